@@ -1,0 +1,130 @@
+"""One run of an algorithm: its parameter values, its input tables and their faults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback
+
+from ..core.errors import LINKS, NODES, Fault, MainsmithError, raise_faults, some_of
+from ..core.i18n import tr
+from ..core.progress import Progress
+from ..layers.compat import plain
+from ..layers.network import NetworkLayers
+from ..layers.table import Override, Table, squeezed
+from .outputs import Outputs
+from .overrides import read_overrides
+
+_MOST_FAULTS_SHOWN = 200
+
+_GETTERS = {
+    "boolean": "parameterAsBoolean",
+    "enum": "parameterAsEnum",
+    "crs": "parameterAsCrs",
+    "file": "parameterAsFile",
+    "matrix": "parameterAsMatrix",
+    "raster": "parameterAsRasterLayer",
+    "source": "parameterAsSource",
+    "string": "parameterAsString",
+    "field": "parameterAsString",
+}
+
+
+class Run:
+    """Read all inputs first, then call `stop_on_faults`, so that the user hears of every fault at once."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.feedback = feedback = feedback or QgsProcessingFeedback()
+        self.tables: dict[str, Table] = {}
+        self.progress = Progress(
+            is_cancelled=feedback.isCanceled,
+            on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
+            info=feedback.pushInfo,
+            warn=feedback.pushWarning,
+        )
+        if self.declares("TIME_LIMIT"):
+            self.progress = replace(self.progress, time_limit_s=self["TIME_LIMIT"] or math.inf)
+        self.outputs = Outputs(algorithm, parameters, context, self.progress)
+
+    def declares(self, name: str) -> bool:
+        return self.algorithm.parameterDefinition(name) is not None
+
+    def __getitem__(self, name: str) -> Any:
+        """A parameter's value in its own type. An optional one that was left empty is None."""
+        definition = self.algorithm.parameterDefinition(name)
+        given = plain(self.parameters.get(name))
+        if (given is None or (isinstance(given, str) and not given)) and plain(definition.defaultValue()) is None:
+            return None
+        if definition.type() == "number":
+            getter = "parameterAsInt" if definition.dataType() == definition.Type.Integer else "parameterAsDouble"
+        elif definition.type() == "enum" and definition.allowMultiple():
+            getter = "parameterAsEnums"
+        else:
+            getter = _GETTERS[definition.type()]
+        value = getattr(self.algorithm, getter)(self.parameters, name, self.context)
+        if value is None:
+            raise MainsmithError(tr('"{name}" could not be opened. Check the file.', name=definition.description()))
+        return value
+
+    def table(self, name: str, part: str, overrides: Mapping[str, Override] | None = None) -> Table:
+        """The layer given for a parameter. Faults know it as `part`."""
+        self.tables[part] = Table(self[name], part, self.progress, overrides)
+        return self.tables[part]
+
+    def optional_table(self, name: str, part: str) -> Table | None:
+        return self.table(name, part) if plain(self.parameters.get(name)) else None
+
+    def network_layers(self, links: str = "PIPES") -> NetworkLayers:
+        """The layers of `parameters.network_inputs`."""
+        overrides = read_overrides(self)
+        nodes_table, links_table = self.table("NODES", NODES, overrides), self.table(links, LINKS, overrides)
+        columns = {squeezed(name) for table in (nodes_table, links_table) for name in table.fields.names()}
+        for override in overrides.values():
+            if override.column and squeezed(override.column) not in columns:
+                raise MainsmithError(tr('Neither layer has a field "{name}".', name=override.column))
+        return NetworkLayers(nodes_table, links_table, self.context.transformContext(), self["TOLERANCE"])
+
+    def faults(self, *more: Iterable[Fault]) -> list[Fault]:
+        """The faults met in reading, then `more`. A value that could not be read is not also called missing."""
+        found = [fault for table in self.tables.values() for fault in table.faults]
+        known = {(fault.part, fault.feature, fault.attribute) for fault in found}
+        found += [f for faults in more for f in faults if (f.part, f.feature, f.attribute) not in known]
+        return list(dict.fromkeys(found))
+
+    def stop_on_faults(self, *more: Iterable[Fault]) -> None:
+        raise_faults(self.faults(*more))
+
+    def locate(self, fault: Fault) -> str:
+        """A fault's message, behind its layer, feature and field."""
+        table = self.tables.get(fault.part)
+        place = [tr('Layer "{name}"', name=table.name)] if table is not None else []
+        if fault.feature is not None:
+            place.append(tr('feature "{name}"', name=fault.feature))
+        if fault.attribute and table is not None:
+            place.append(tr('field "{name}"', name=table.column_name(fault.attribute)))
+        return f"{', '.join(place)}: {fault.message}" if place else fault.message
+
+    def describe(self, faults: Iterable[Fault]) -> str:
+        lines = [self.locate(fault) for fault in _condensed(self.faults(faults))]
+        if len(lines) > _MOST_FAULTS_SHOWN:
+            lines[_MOST_FAULTS_SHOWN:] = [tr("…and {count} more.", count=len(lines) - _MOST_FAULTS_SHOWN)]
+        return "\n".join([tr("The input needs mending:"), *lines])
+
+
+def _condensed(faults: list[Fault], most_alike: int = 5) -> list[Fault]:
+    """The same fault in many features becomes one line, so that it does not bury the others."""
+    alike: dict[Fault, list[Fault]] = {}
+    for fault in faults:
+        alike.setdefault(replace(fault, feature=None), []).append(fault)
+    shown = []
+    for common, members in alike.items():
+        if len(members) <= most_alike:
+            shown += members
+        else:
+            names = some_of((str(member.feature) for member in members), 30)
+            shown.append(replace(common, message=tr("{fault} Features: {names}.", fault=common.message, names=names)))
+    return shown

@@ -1,0 +1,1 @@
+"""The engineering, in SI units. Nothing here imports QGIS or Qt."""

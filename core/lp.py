@@ -1,0 +1,87 @@
+"""Linear and mixed-integer programmes, solved by HiGHS: silently, within the time limit, and open to cancelling."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .progress import Progress
+
+# A callback on each simplex iteration is slow, so only programmes that could run for a second get one.
+_LARGE_NONZEROS = 20_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: np.ndarray | None  # None if no feasible point was found
+    objective: float
+    bound: float  # no feasible point costs less
+    optimal: bool
+    infeasible: bool  # proved so
+    basis: Any = None  # to warm-start a programme of the same shape
+
+
+@dataclass(frozen=True)
+class Programme:
+    """Minimise cost·x with lower ≤ x ≤ upper and row_lower ≤ matrix·x ≤ row_upper."""
+
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    matrix: Any  # dense or sparse
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    integer: np.ndarray | None = None  # True for each integer variable
+
+    def solve(
+        self, progress: Progress, *, start: np.ndarray | None = None, basis: Any = None, **options: object
+    ) -> Solution:
+        """`options` are HiGHS's. Bound the work by `mip_max_nodes`, not by time, so that a run can be repeated."""
+        import highspy
+
+        progress.check()
+        solver = highspy.Highs()
+        defaults = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": progress.remaining_s}
+        for name, value in {**defaults, **options}.items():
+            solver.setOptionValue(name, value)
+        matrix = sparse.csc_matrix(self.matrix)
+        is_mixed = self.integer is not None and bool(self.integer.any())
+        integer = np.zeros(len(self.cost)) if self.integer is None else self.integer
+        solver.passModel(
+            matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize), 0.0, self.cost, self.lower, self.upper, self.row_lower, self.row_upper,
+            matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32),
+        )  # fmt: skip
+        if start is not None:
+            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        if basis is not None:
+            solver.setBasis(basis)
+
+        def interrupt_if_cancelled(event: Any) -> None:
+            if progress.is_cancelled():
+                event.interrupt()
+
+        if is_mixed:
+            solver.cbMipInterrupt += interrupt_if_cancelled
+        if matrix.nnz > _LARGE_NONZEROS:
+            solver.cbSimplexInterrupt += interrupt_if_cancelled
+            solver.cbIpmInterrupt += interrupt_if_cancelled
+        solver.run()
+        progress.check()
+
+        status, info = solver.getModelStatus(), solver.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        optimal = status == highspy.HighsModelStatus.kOptimal
+        objective = info.objective_function_value if found else math.inf
+        return Solution(
+            x=np.array(solver.getSolution().col_value) if found else None,
+            objective=objective,
+            bound=info.mip_dual_bound if is_mixed else objective if optimal else -math.inf,
+            optimal=optimal,
+            infeasible=status == highspy.HighsModelStatus.kInfeasible,
+            basis=solver.getBasis() if optimal and not is_mixed else None,
+        )

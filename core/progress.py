@@ -1,0 +1,77 @@
+"""The one way to watch, limit and cancel a run."""
+
+from __future__ import annotations
+
+import enum
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable, TypeVar
+
+from .errors import CancelledError
+from .i18n import tr
+
+T = TypeVar("T")
+
+
+class Stop(enum.Enum):
+    """Why a search ended."""
+
+    OPTIMAL = "optimal"
+    CONVERGED = "converged"
+    TIME_LIMIT = "time limit"
+
+    def describe(self) -> str:
+        return {
+            Stop.OPTIMAL: tr("The design is proved optimal."),
+            Stop.CONVERGED: tr("The search converged."),
+            Stop.TIME_LIMIT: tr("The search stopped at the time limit. More time may give a better result."),
+        }[self]
+
+
+def _ignore(_: Any) -> None:
+    """The default listener."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A clock that starts when it is made, and a line to whoever is waiting. Threads may share it."""
+
+    time_limit_s: float = math.inf
+    is_cancelled: Callable[[], bool] = bool
+    on_fraction: Callable[[float], None] = _ignore
+    info: Callable[[str], None] = _ignore
+    warn: Callable[[str], None] = _ignore
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining_s(self) -> float:
+        return max(self.time_limit_s - self.elapsed_s, 0.0)
+
+    def check(self, fraction: float | None = None) -> None:
+        """Raise `CancelledError` if the user has cancelled, and show the fraction done."""
+        if self.is_cancelled():
+            raise CancelledError
+        if fraction is not None:
+            self.on_fraction(min(fraction, 1.0))
+
+    def watch(self, items: Iterable[T]) -> Iterator[T]:
+        """Pass on many quick items, with a `check` now and then."""
+        for count, item in enumerate(items):
+            if count % 1000 == 0:
+                self.check()
+            yield item
+
+    def out_of_time(self) -> bool:
+        """What a search asks at each step. It also does `check`, with the clock as the fraction."""
+        self.check(self.elapsed_s / self.time_limit_s if 0 < self.time_limit_s < math.inf else None)
+        return self.remaining_s == 0
+
+    def reserving(self, seconds: float) -> Progress:
+        """The same clock with an earlier limit, to keep time for what follows."""
+        return replace(self, time_limit_s=max(self.time_limit_s - seconds, 0.0))

@@ -1,0 +1,1 @@
+"""Fictional networks, generated from a seed."""

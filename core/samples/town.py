@@ -1,0 +1,100 @@
+"""A fictional hill town: bent streets in uneven blocks, a dense centre, and a reservoir on the ridge."""
+
+from __future__ import annotations
+
+import math
+import random
+
+import networkx as nx
+
+from ..network import Point
+from ..water.catalogue import Size
+from ..water.network import RESERVOIR, Link, Network, Node
+
+CRS = "EPSG:25830"  # ETRS89 / UTM zone 30N, near its central meridian
+_CENTRE = (512_000.0, 4_585_000.0)
+_BLOCK_M = 135.0
+
+# PE 100, SDR 17: outside diameter and wall in mm, and an illustrative price per metre, laid.
+CATALOGUE = [
+    Size(round(outside - 2 * wall, 1) / 1000, price, f"PE 100 d{outside}", "PE")
+    for outside, wall, price in (
+        (63, 3.8, 42), (75, 4.5, 46), (90, 5.4, 52), (110, 6.6, 61), (125, 7.4, 69), (160, 9.5, 90), (200, 11.9, 121),
+        (250, 14.8, 167), (315, 18.7, 241), (400, 23.7, 360), (500, 29.7, 535), (630, 37.4, 815), (800, 47.4, 1280),
+    )
+]  # fmt: skip
+
+
+def town(pipes: int = 150, seed: int = 7) -> Network:
+    """A looped network of about this many pipes, without diameters. Demands are those of the peak hour."""
+    rng = random.Random(seed)
+    radius = math.sqrt(pipes / 1.3 / (math.pi * 0.75))  # in blocks
+    streets = _streets(radius, pipes - 1, rng)
+    size_m = radius * _BLOCK_M
+    place = {cell: _warped(cell, radius, rng) for cell in sorted(streets)}
+    names = {cell: f"J{i}" for i, cell in enumerate(place, 1)}
+    nodes = []
+    for cell, (x, y) in place.items():
+        density = 0.3 + 1.1 * math.exp(-((math.hypot(x, y) / (0.6 * size_m)) ** 2))
+        demand_lps = round(density * rng.uniform(0.6, 1.4), 2)
+        nodes.append(
+            Node(
+                names[cell],
+                _mapped((x, y)),
+                elevation_m=_ground_m(x / size_m, y / size_m),
+                demand_m3s=demand_lps / 1000,
+            )
+        )
+    inlet = max(place, key=lambda cell: sum(place[cell]))
+    ridge = (place[inlet][0] + 260, place[inlet][1] + 190)
+    head_m = max(node.ground_m for node in nodes) + 22 + round(size_m / 200)
+    nodes.append(Node("Reservoir", _mapped(ridge), RESERVOIR, elevation_m=head_m - 3, head_m=head_m))
+    runs = [("Reservoir", names[inlet], ridge, place[inlet])]
+    runs += [(names[a], names[b], place[a], place[b]) for a, b in sorted(streets.edges)]
+    return Network(nodes, [_pipe(f"P{i}", *run, rng) for i, run in enumerate(runs, 1)])
+
+
+def _streets(radius: float, count: int, rng: random.Random) -> nx.Graph:
+    """A lattice inside a ragged outline, thinned towards the outskirts but still connected."""
+    reach = range(-math.ceil(1.3 * radius), math.ceil(1.3 * radius) + 1)
+    lattice = nx.grid_2d_graph(reach, reach)
+    inside = [
+        (i, j)
+        for i, j in lattice
+        if math.hypot(i, j / 0.75) <= radius * (1 + 0.14 * math.sin(3 * math.atan2(j, i) + 1))
+    ]
+    lattice.remove_nodes_from(sorted(set(lattice) - set(inside)))
+    for a, _, data in lattice.edges(data=True):
+        data["weight"] = rng.random() + 0.5 * math.hypot(*a) / radius
+    streets = nx.minimum_spanning_tree(lattice.subgraph(nx.node_connected_component(lattice, (0, 0))))
+    spare = sorted(
+        (weight, a, b) for a, b, weight in lattice.edges(data="weight") if a in streets and not streets.has_edge(a, b)
+    )
+    streets.add_edges_from((a, b) for _, a, b in spare[: max(count - streets.number_of_edges(), 0)])
+    return streets
+
+
+def _warped(cell: tuple[int, int], radius: float, rng: random.Random) -> Point:
+    i, j = cell
+    x = i + 0.09 * radius * math.sin(2.4 * j / radius) + rng.uniform(-0.17, 0.17)
+    y = j + 0.12 * radius * math.sin(2.0 * i / radius + 0.5) + rng.uniform(-0.17, 0.17)
+    return (0.96 * x - 0.28 * y) * _BLOCK_M, (0.28 * x + 0.96 * y) * _BLOCK_M
+
+
+def _ground_m(u: float, v: float) -> float:
+    """A slope up to the ridge and two hills, over coordinates from about -1 to 1."""
+    hills = 17 * math.exp(-((u + 0.6) ** 2 + (v - 0.2) ** 2) / 0.1) + 9 * math.exp(
+        -((u - 0.3) ** 2 + (v + 0.5) ** 2) / 0.07
+    )
+    return round(905 + 7 * (u + v) + hills, 1)
+
+
+def _mapped(point: Point) -> Point:
+    return round(_CENTRE[0] + point[0], 2), round(_CENTRE[1] + point[1], 2)
+
+
+def _pipe(name: str, start: str, end: str, a: Point, b: Point, rng: random.Random) -> Link:
+    bow = rng.uniform(-0.06, 0.06)
+    bend = ((a[0] + b[0]) / 2 - bow * (b[1] - a[1]), (a[1] + b[1]) / 2 + bow * (b[0] - a[0]))
+    length_m = round((math.dist(a, bend) + math.dist(bend, b)) / 0.9996, 2)  # UTM's scale on its central meridian
+    return Link(name, start, end, length_m, (_mapped(bend),), roughness=140.0)

@@ -1,0 +1,1 @@
+"""Least-cost sizing and reinforcement of looped networks."""

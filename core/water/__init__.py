@@ -1,0 +1,1 @@
+"""Water networks: their elements, their hydraulics and EPANET."""

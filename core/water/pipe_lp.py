@@ -1,0 +1,75 @@
+"""The pipe LP. With flows known, head loss is linear in the share of each pipe that is laid in each size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from ..lp import Programme
+
+
+@dataclass(frozen=True)
+class Options:
+    """What may be laid. The shares of the options of one decision add up to 1."""
+
+    decision: np.ndarray  # numbered from 0, without gaps
+    cost: np.ndarray  # of laying the option whole
+    usable: np.ndarray | None = None  # False for one that is ruled out, as by a velocity limit
+
+
+@dataclass(frozen=True)
+class Lifts:
+    """Sources whose head may be raised at a price."""
+
+    node: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    cost_per_m: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    most_m: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Loading:
+    """One load case. Losses are signed, from a link's start to its end. A source's two limits are its unlifted head."""
+
+    link: np.ndarray  # with the next two: this link, laid whole in this option, loses this much
+    option: np.ndarray
+    loss_m: np.ndarray
+    fixed_loss_m: np.ndarray  # for each link, whatever is laid; NaN where a link ties no heads, as when closed
+    min_head_m: np.ndarray
+    max_head_m: np.ndarray
+
+
+def pipe_programme(
+    ends: np.ndarray, options: Options, loadings: Sequence[Loading], lifts: Lifts | None = None, whole: bool = False
+) -> Programme:
+    """The least-cost programme. `whole` allows one option a decision, which makes it a MILP.
+
+    Columns: the options' shares, the lifts, then each loading's heads. Rows: each loading's links, then the decisions.
+    """
+    lifts = lifts or Lifts()
+    link_count, option_count = len(ends), len(options.cost)
+    decision_count = int(options.decision.max(initial=-1)) + 1
+    links, column = np.arange(link_count), option_count + len(lifts.node)
+    entries = [(len(loadings) * link_count + options.decision, np.arange(option_count), np.ones(option_count))]
+    for i, loading in enumerate(loadings):
+        row = i * link_count
+        entries.append((row + loading.link, loading.option, -loading.loss_m))
+        for side, sign in enumerate((1.0, -1.0)):
+            entries.append((row + links, column + ends[:, side], np.full(link_count, sign)))
+            lifted, lift = np.nonzero(ends[:, [side]] == lifts.node)
+            entries.append((row + lifted, option_count + lift, np.full(len(lift), sign)))
+        column += len(loading.min_head_m)
+    rows, columns, values = map(np.concatenate, zip(*entries))
+    target = np.concatenate([*(loading.fixed_loss_m for loading in loadings), np.ones(decision_count)])
+    shares = np.ones(option_count) if options.usable is None else options.usable.astype(float)
+    return Programme(
+        cost=np.concatenate([options.cost, lifts.cost_per_m, np.zeros(column - option_count - len(lifts.node))]),
+        lower=np.concatenate([np.zeros(option_count + len(lifts.node)), *(loading.min_head_m for loading in loadings)]),
+        upper=np.concatenate([shares, lifts.most_m, *(loading.max_head_m for loading in loadings)]),
+        matrix=sparse.csc_matrix((values, (rows, columns)), shape=(len(target), column)),
+        row_lower=np.where(np.isnan(target), -np.inf, target),
+        row_upper=np.where(np.isnan(target), np.inf, target),
+        integer=np.arange(column) < option_count if whole else None,
+    )

@@ -1,0 +1,29 @@
+"""Pipe catalogues from tables, and back."""
+
+from __future__ import annotations
+
+from ..core.i18n import tr
+from ..core.water.catalogue import Catalogue, Size
+from .fields import catalogue as fields
+from .output import Layer, build_layer
+from .table import Table
+
+
+def read_catalogue(table: Table) -> list[Size]:
+    """The usable rows. The others are in the table's faults."""
+    roughness = {law: table.column(field) for law, field in fields.ROUGHNESS.items()}
+    sizes = []
+    for row, record in enumerate(table.records((fields.SIZE_NAME, fields.MATERIAL, fields.DIAMETER, fields.PRICE))):
+        lacking = [field for field in (fields.DIAMETER, fields.PRICE) if field.attribute not in record]
+        for field in lacking if record else ():
+            table.fault(row, field.attribute, tr("The value is missing. Fill it in."), "missing value")
+        if not lacking:
+            sizes.append(Size(**record, roughness={law: cells[row] for law, cells in roughness.items() if cells[row]}))
+    return sizes
+
+
+def catalogue_layer(catalogue: Catalogue) -> Layer:
+    plain_fields = (fields.SIZE_NAME, fields.MATERIAL, fields.DIAMETER, fields.PRICE)
+    columns = {field: [getattr(size, field.attribute) for size in catalogue] for field in plain_fields}
+    columns.update({field: [size.roughness.get(law) for size in catalogue] for law, field in fields.ROUGHNESS.items()})
+    return build_layer({field: cells for field, cells in columns.items() if any(cells)})

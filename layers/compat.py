@@ -1,0 +1,23 @@
+"""What differs between QGIS 3.22 and 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _TYPES = {str: QMetaType.Type.QString, float: QMetaType.Type.Double, int: QMetaType.Type.Int}
+else:
+    _TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.Int}
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    """Flags are 0 or 1, which every format can hold."""
+    return QgsField(name, _TYPES[int if kind is bool else kind])
+
+
+def plain(value: Any) -> Any:
+    """An attribute value, with None for NULL."""
+    return None if isinstance(value, QVariant) and value.isNull() else value

@@ -1,0 +1,1 @@
+"""The field schema. It drives reading, writing, forms and the field reference."""

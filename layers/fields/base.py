@@ -1,0 +1,59 @@
+"""What a field is, and the fields that every network has."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Callable
+
+from ...core.i18n import tr
+from ..units import LENGTHS, Unit
+
+
+class Sign(enum.Enum):
+    ANY = enum.auto()
+    NOT_NEGATIVE = enum.auto()
+    POSITIVE = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str  # at most ten characters, for Shapefiles
+    attribute: str  # of the element in core, which holds it in SI; empty for a field that is only a result
+    label: str
+    type: type = float  # or str, int, bool
+    units: tuple[Unit, ...] = ()  # the field's own comes first
+    aliases: tuple[str, ...] = ()  # other names, which may go on with one of the units
+    sign: Sign = Sign.ANY
+    plausible: tuple[float, float] | None = None  # in SI: a column mostly outside this is in another unit
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each value, with its other spellings
+    always: bool = False  # written even when no feature has a value
+    # For a value that is kept as text, such as a curve. `parse` raises ValueError with a message for the user.
+    parse: Callable[[str], Any] | None = None
+    format: Callable[[Any], str] | None = None
+
+    @property
+    def unit(self) -> Unit | None:
+        return self.units[0] if self.units else None
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit.symbol})" if self.unit else self.label
+
+
+ID = Field("id", "id", tr("Id"), str, aliases=("name", "node_id", "pipe_id", "link_id", "facilityid"), always=True)
+FROM_NODE = Field(
+    "from_node", "from_node", tr("Start node"), str, always=True,
+    aliases=("start_node_name", "start_node", "node1", "from", "from_id"),
+)  # fmt: skip
+TO_NODE = Field(
+    "to_node", "to_node", tr("End node"), str, always=True,
+    aliases=("end_node_name", "end_node", "end_node_n", "node2", "to", "to_id"),
+)  # fmt: skip
+LENGTH = Field(
+    "length_m", "length_m", tr("Length"), units=LENGTHS, aliases=("length", "len"), sign=Sign.NOT_NEGATIVE, always=True
+)
+PARENT = Field("parent", "parent", tr("Id of the input link that this one was designed from"), str)
+
+LINK_BASICS = (FROM_NODE, TO_NODE, LENGTH)

@@ -1,0 +1,104 @@
+"""The fields of water nodes and links."""
+
+from __future__ import annotations
+
+from ...core.i18n import tr
+from ...core.water import network as water
+from ...core.water.network import Law
+from ..units import BORES, FLOWS, HEIGHTS, METRE_PER_SECOND, PRICES
+from .base import ID, LINK_BASICS, PARENT, Field, Sign
+
+NODE_KIND = Field(
+    "kind", "kind", tr("Kind of node"), str, aliases=("node_type",), always=True,
+    choices={water.JUNCTION: ("node", "consumer"), water.RESERVOIR: ("source",), water.TANK: ()},
+)  # fmt: skip
+ELEVATION = Field(
+    "elev_m", "elevation_m", tr("Elevation"), units=HEIGHTS, aliases=("elev", "elevation", "ground", "z"), always=True
+)
+DEMAND = Field(
+    "demand_lps", "demand_m3s", tr("Demand, negative for an inflow"), units=FLOWS,
+    aliases=("base_demand", "base_deman", "demand"), always=True,
+)  # fmt: skip
+HEAD = Field("head_m", "head_m", tr("Head of a source"), units=HEIGHTS, aliases=("base_head", "head"), always=True)
+LIFT = Field("lift_m", "lift_m", tr("Head that a design adds at a source"), units=HEIGHTS, sign=Sign.NOT_NEGATIVE)
+LIFT_COST = Field(
+    "liftcost_m", "lift_cost_per_m", tr("Price of raising a source's head"), units=PRICES, sign=Sign.POSITIVE
+)
+MAX_LIFT = Field(
+    "liftmax_m", "max_lift_m", tr("Most head that a design may add"), units=HEIGHTS, sign=Sign.NOT_NEGATIVE
+)
+MIN_PRESSURE = Field("pmin_m", "min_pressure_m", tr("Minimum pressure"), units=HEIGHTS, aliases=("pmin",))
+MAX_PRESSURE = Field("pmax_m", "max_pressure_m", tr("Maximum pressure"), units=HEIGHTS, aliases=("pmax",))
+FIRE = Field("fire_lps", "fire_m3s", tr("Fire flow"), units=FLOWS, aliases=("fire_flow",), sign=Sign.NOT_NEGATIVE)
+LEVEL = Field("level_m", "level_m", tr("Tank level at the start"), units=HEIGHTS, aliases=("init_level",))
+MIN_LEVEL = Field("lmin_m", "min_level_m", tr("Lowest tank level"), units=HEIGHTS, aliases=("min_level",))
+MAX_LEVEL = Field("lmax_m", "max_level_m", tr("Highest tank level"), units=HEIGHTS, aliases=("max_level",))
+
+NODE_FIELDS = (
+    ID, NODE_KIND, ELEVATION, DEMAND, HEAD, LIFT, LIFT_COST, MAX_LIFT, MIN_PRESSURE, MAX_PRESSURE, FIRE,
+    LEVEL, MIN_LEVEL, MAX_LEVEL,
+)  # fmt: skip
+
+LINK_KIND = Field(
+    "kind", "kind", tr("Kind of link"), str, aliases=("link_type",), always=True,
+    choices=dict.fromkeys((water.PIPE, water.PUMP, *water.VALVES), ()),
+)  # fmt: skip
+DIAMETER = Field(
+    "diam_mm", "diameter_m", tr("Bore"), units=BORES, aliases=("diam", "diameter", "dia", "bore"),
+    sign=Sign.NOT_NEGATIVE, plausible=(0.015, 10), always=True,
+)  # fmt: skip
+ROUGHNESS = {
+    Law.HAZEN_WILLIAMS: Field(
+        "hw_c", "roughness", tr("Hazen-Williams C"), aliases=("c_factor", "hwc"), sign=Sign.POSITIVE, always=True
+    ),
+    Law.DARCY_WEISBACH: Field(
+        "rough_mm", "roughness", tr("Darcy-Weisbach roughness"), units=BORES, sign=Sign.POSITIVE, always=True
+    ),
+    Law.CHEZY_MANNING: Field("manning_n", "roughness", tr("Manning's n"), sign=Sign.POSITIVE, always=True),
+}
+MINOR_LOSS = Field(
+    "minor_k", "minor_loss", tr("Minor loss coefficient"), aliases=("minor_loss",), sign=Sign.NOT_NEGATIVE
+)
+STATUS = Field(
+    "status", "status", tr("Status at the start"), str, aliases=("initial_status",),
+    choices={water.OPEN: ("opened",), water.CLOSED: ("shut",), water.CHECK_VALVE: ("check valve",), water.ACTIVE: ()},
+)  # fmt: skip
+FIXED = Field("fixed", "fixed", tr("A design may not change it"), bool)
+GROUP = Field("group", "group", tr("Pipes of one group get one size"), str)
+OPTIONAL = Field("optional", "optional", tr("A design may leave it unbuilt"), bool)
+COST_FACTOR = Field(
+    "cost_fac", "cost_factor", tr("Factor on the price here"), aliases=("cost_factor",), sign=Sign.POSITIVE
+)
+ONLY_MATERIAL = Field("only_mat", "only_material", tr("Material that a new pipe here must have"), str)
+MATERIAL = Field("material", "material", tr("Material"), str)
+HAS_VALVE = Field("has_valve", "has_valve", tr("It has an isolation valve"), bool)
+WORK = Field("work", "work", tr("What the design does: keep, new or parallel"), str)
+COST = Field("cost", "cost", tr("Cost of the new pipe"))
+
+# The roughness field of the network's law goes between the two.
+LINK_FIELDS_BEFORE = (ID, LINK_KIND, *LINK_BASICS, DIAMETER)
+LINK_FIELDS_AFTER = (
+    MINOR_LOSS,
+    STATUS,
+    FIXED,
+    GROUP,
+    OPTIONAL,
+    COST_FACTOR,
+    ONLY_MATERIAL,
+    MATERIAL,
+    HAS_VALVE,
+    WORK,
+    PARENT,
+    COST,
+)
+
+
+def link_fields(law: Law) -> tuple[Field, ...]:
+    return (*LINK_FIELDS_BEFORE, ROUGHNESS[law], *LINK_FIELDS_AFTER)
+
+
+PRESSURE = Field("pressure_m", "", tr("Pressure"), units=HEIGHTS)
+GRADE_LINE = Field("hgl_m", "", tr("Hydraulic grade line"), units=HEIGHTS)
+FLOW = Field("flow_lps", "", tr("Flow from the start node to the end node"), units=FLOWS)
+VELOCITY = Field("vel_ms", "", tr("Velocity"), units=(METRE_PER_SECOND,))
+LOSS = Field("loss_m", "", tr("Head loss along the flow"), units=HEIGHTS)

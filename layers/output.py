@@ -1,0 +1,168 @@
+"""Output layers, built whole in memory before anything is written."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
+
+from ..core.network import BaseLink, BaseNetwork, unused_id
+from . import lines
+from .compat import make_field, plain
+from .fields.base import Field
+from .network import NetworkLayers
+from .table import Table
+
+Columns = Mapping[Field, Any]  # for each field, a sequence of values in SI
+
+
+@dataclass(frozen=True)
+class Layer:
+    fields: QgsFields
+    wkb_type: Any
+    crs: Any
+    features: list[QgsFeature]
+    titles: Mapping[str, str]  # the schema's fields, by name
+
+
+def _cell(field: Field, value: Any) -> Any:
+    if value is None:
+        return None
+    if field.type is str:
+        return (field.format or str)(value) or None
+    if not math.isfinite(value):
+        return None
+    if field.type is not float:
+        return int(value)
+    # Twelve digits drop the noise of converting units, so 304.8 comes back as 304.8.
+    return float(f"{value / (field.unit.to_si if field.unit else 1):.12g}")
+
+
+def _user_columns(table: Table, rows: Sequence[int | None], written: set[str]) -> list[tuple[QgsField, list[Any]]]:
+    columns, taken = [], written | {name.lower() for name in table.fields.names()}
+    for index, source_field in enumerate(table.fields):
+        if source_field.name().lower() in written:
+            continue
+        field, cells = QgsField(source_field), [None if row is None else plain(table.rows[row][index]) for row in rows]
+        # A GeoPackage makes "fid" its key, which the segments of a split pipe cannot share.
+        is_key = all(isinstance(cell, int) for cell in cells) and len(set(cells)) == len(cells)
+        if field.name().lower() == "fid" and not is_key:
+            field.setName(unused_id("input_fid", taken))
+        columns.append((field, cells))
+    return columns
+
+
+def build_layer(
+    columns: Columns,
+    geometries: Sequence[QgsGeometry] | None = None,
+    wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
+    crs: Any = None,
+    table: Table | None = None,
+    rows: Sequence[int | None] = (),
+) -> Layer:
+    """A layer or plain table of the given columns. Each feature also gets the other fields of its row in `table`."""
+    made = [(make_field(field.name, field.type), [_cell(field, v) for v in cells]) for field, cells in columns.items()]
+    if table is not None:
+        made += _user_columns(table, rows, {field.name for field in columns})
+    fields = QgsFields()
+    for field, _ in made:
+        fields.append(field)
+    features, cell_rows = [], enumerate(zip(*(cells for _, cells in made)))
+    for i, cells in cell_rows if table is None else table.progress.watch(cell_rows):
+        feature = QgsFeature(fields)
+        feature.setAttributes(list(cells))
+        if geometries is not None:
+            feature.setGeometry(_as_type(geometries[i], wkb_type))
+        features.append(feature)
+    return Layer(fields, wkb_type, crs, features, {field.name: field.title for field in columns})
+
+
+def _as_type(geometry: QgsGeometry, wkb_type: Any) -> QgsGeometry:
+    if geometry.isNull() or geometry.wkbType() == wkb_type:
+        return geometry
+    geometry = QgsGeometry(geometry)
+    if QgsWkbTypes.isMultiType(wkb_type):
+        geometry.convertToMultiType()
+    if QgsWkbTypes.hasZ(wkb_type):
+        geometry.get().addZValue()
+    if QgsWkbTypes.hasM(wkb_type):
+        geometry.get().addMValue()
+    return geometry
+
+
+def _layer_type(geometries: Sequence[QgsGeometry], simplest: Any) -> Any:
+    """The simplest type that holds them all."""
+    kinds = {geometry.wkbType() for geometry in geometries if not geometry.isNull()}
+    for test, widen in (
+        (QgsWkbTypes.isMultiType, QgsWkbTypes.multiType),
+        (QgsWkbTypes.hasZ, QgsWkbTypes.addZ),
+        (QgsWkbTypes.hasM, QgsWkbTypes.addM),
+    ):
+        if any(map(test, kinds)):
+            simplest = widen(simplest)
+    return simplest
+
+
+def element_columns(elements: Sequence[Any], fields: Sequence[Field], table: Table | None = None) -> dict[Field, Any]:
+    """The schema's columns that say something, or that the input had."""
+    defaults = {field.name: field.default for field in dataclasses.fields(elements[0])} if elements else {}
+    present = set() if table is None else {name.lower() for name in table.fields.names()}
+    columns = {}
+    for field in fields:
+        cells = [getattr(element, field.attribute) for element in elements]
+        if field.always or field.name in present or any(cell != defaults[field.attribute] for cell in cells):
+            columns[field] = cells
+    return columns
+
+
+def network_layers(
+    network: BaseNetwork,
+    node_columns: Columns,
+    link_columns: Columns,
+    source: NetworkLayers | None = None,
+    crs: Any = None,
+) -> tuple[Layer, Layer]:
+    """The node and link layers. What came from `source` keeps its geometry and the user's fields."""
+    node_rows = [source.nodes.position.get(node.id) if source else None for node in network.nodes]
+    link_rows = [
+        source.links.position.get(link.parent if link.span and link.parent else link.id) if source else None
+        for link in network.links
+    ]
+    link_geometries = [_link_geometry(network, link, source, row) for link, row in zip(network.links, link_rows)]
+    joints = {
+        link.to_node: geometry.constGet().endPoint()
+        for link, geometry in zip(network.links, link_geometries)
+        if link.span and link.span[1] < 1 and not geometry.isNull()
+    }
+    node_geometries = [
+        source.node_geometries[row] if source and row is not None else _point(joints.get(node.id), node.xy)
+        for node, row in zip(network.nodes, node_rows)
+    ]
+    crs = source.crs if source else crs
+    point_type = _layer_type(node_geometries, QgsWkbTypes.Type.Point)
+    line_type = _layer_type(link_geometries, QgsWkbTypes.Type.LineString)
+    return (
+        build_layer(node_columns, node_geometries, point_type, crs, source.nodes if source else None, node_rows),
+        build_layer(link_columns, link_geometries, line_type, crs, source.links if source else None, link_rows),
+    )
+
+
+def _point(vertex: QgsPoint | None, xy: tuple[float, float] | None) -> QgsGeometry:
+    place = xy if vertex is None else lines.xy(vertex)
+    return QgsGeometry.fromPointXY(QgsPointXY(*place)) if place else QgsGeometry()
+
+
+def _link_geometry(network: BaseNetwork, link: BaseLink, source: NetworkLayers | None, row: int | None) -> QgsGeometry:
+    if source and row is not None and source.paths[row]:
+        if link.span in (None, (0, 1)):
+            return source.link_geometries[row]
+        measure = source.ground.length_m if source.crs.isGeographic() and source.ground.is_sound else QgsGeometry.length
+        return lines.cut(source.paths[row], link.span or (0, 1), measure)
+    start, end = (network.nodes[network.node_index[name]].xy for name in (link.from_node, link.to_node))
+    if not (start and end):
+        return QgsGeometry()
+    return QgsGeometry.fromPolylineXY([QgsPointXY(*point) for point in (start, *link.vertices, end)])

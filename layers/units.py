@@ -1,0 +1,36 @@
+"""The units that users have. Each converts to SI by one factor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str
+    to_si: float
+    spellings: tuple[str, ...]  # how a field's name may end, in lower case without punctuation
+
+
+MILLIMETRE = Unit("mm", 1e-3, ("mm",))
+METRE = Unit("m", 1.0, ("m",))
+KILOMETRE = Unit("km", 1e3, ("km",))
+INCH = Unit("inch", 0.0254, ("in", "inch", "inches"))
+FOOT = Unit("ft", 0.3048, ("ft", "feet"))
+
+LITRE_PER_SECOND = Unit("L/s", 1e-3, ("lps", "ls"))
+CUBIC_METRE_PER_SECOND = Unit("m³/s", 1.0, ("m3s", "cms"))
+CUBIC_METRE_PER_HOUR = Unit("m³/h", 1 / 3600, ("m3h", "cmh"))
+CUBIC_METRE_PER_DAY = Unit("m³/day", 1 / 86400, ("m3d", "m3day", "cmd"))
+GALLON_PER_MINUTE = Unit("US gpm", 3.785411784e-3 / 60, ("gpm",))
+
+METRE_PER_SECOND = Unit("m/s", 1.0, ("ms",))
+PER_METRE = Unit("per m", 1.0, ("m", "perm"))
+PER_FOOT = Unit("per ft", 1 / 0.3048, ("ft", "perft"))
+
+# The first of each is the schema's own. Parameters list them in this order, so only append.
+BORES = (MILLIMETRE, METRE, INCH)
+HEIGHTS = (METRE, FOOT)
+LENGTHS = (METRE, FOOT, KILOMETRE)
+FLOWS = (LITRE_PER_SECOND, CUBIC_METRE_PER_SECOND, CUBIC_METRE_PER_HOUR, CUBIC_METRE_PER_DAY, GALLON_PER_MINUTE)
+PRICES = (PER_METRE, PER_FOOT)

@@ -1,0 +1,1 @@
+"""What users see beside the dialogs: styles, reports and the menu."""

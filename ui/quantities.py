@@ -1,0 +1,35 @@
+"""The bill of quantities in a report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..core.i18n import tr
+from ..core.water.laying import Quantity
+from .report import Table, figure
+
+
+def bill_table(bill: Sequence[Quantity]) -> Table:
+    return Table(
+        tr("Bill of quantities"),
+        (tr("Size"), tr("Bore (mm)"), tr("Pipes"), tr("Length (m)"), tr("Price per m"), tr("Cost")),
+        [
+            (
+                q.size.label,
+                figure(q.size.diameter_m * 1000, 1),
+                figure(q.pipes),
+                figure(q.length_m),
+                figure(q.size.cost_per_m, 2),
+                figure(q.cost),
+            )
+            for q in bill
+        ],
+        (
+            tr("Total"),
+            "",
+            figure(sum(q.pipes for q in bill)),
+            figure(sum(q.length_m for q in bill)),
+            "",
+            figure(sum(q.cost for q in bill)),
+        ),
+    )
