@@ -13,10 +13,12 @@ from ..core.errors import LINKS, NODES, Fault, MainsmithError, raise_faults, som
 from ..core.i18n import tr
 from ..core.progress import Progress
 from ..layers.compat import plain
+from ..layers.fields.base import column_key
 from ..layers.network import NetworkLayers
-from ..layers.table import Override, Table, squeezed
+from ..layers.table import Override, RowFault, Table
 from .outputs import Outputs
 from .overrides import read_overrides
+from .table_sources import open_sheet
 
 _MOST_FAULTS_SHOWN = 200
 
@@ -40,6 +42,7 @@ class Run:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback = feedback = feedback or QgsProcessingFeedback()
         self.tables: dict[str, Table] = {}
+        self._sources: dict[str, Any] = {}
         self.progress = Progress(
             is_cancelled=feedback.isCanceled,
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
@@ -59,6 +62,8 @@ class Run:
         given = plain(self.parameters.get(name))
         if (given is None or (isinstance(given, str) and not given)) and plain(definition.defaultValue()) is None:
             return None
+        if name in self._sources:
+            return self._sources[name]
         if definition.type() == "number":
             getter = "parameterAsInt" if definition.dataType() == definition.Type.Integer else "parameterAsDouble"
         elif definition.type() == "enum" and definition.allowMultiple():
@@ -66,6 +71,8 @@ class Run:
         else:
             getter = _GETTERS[definition.type()]
         value = getattr(self.algorithm, getter)(self.parameters, name, self.context)
+        if definition.type() == "source":
+            value = self._sources[name] = open_sheet(given, value, self.context, self.progress) or value
         if value is None:
             raise MainsmithError(tr('"{name}" could not be opened. Check the file.', name=definition.description()))
         return value
@@ -75,16 +82,16 @@ class Run:
         self.tables[part] = Table(self[name], part, self.progress, overrides)
         return self.tables[part]
 
-    def optional_table(self, name: str, part: str) -> Table | None:
-        return self.table(name, part) if plain(self.parameters.get(name)) else None
+    def optional_table(self, name: str, part: str, overrides: Mapping[str, Override] | None = None) -> Table | None:
+        return self.table(name, part, overrides) if plain(self.parameters.get(name)) else None
 
     def network_layers(self, links: str = "PIPES") -> NetworkLayers:
         """The layers of `parameters.network_inputs`."""
         overrides = read_overrides(self)
         nodes_table, links_table = self.table("NODES", NODES, overrides), self.table(links, LINKS, overrides)
-        columns = {squeezed(name) for table in (nodes_table, links_table) for name in table.fields.names()}
+        columns = {column_key(name) for table in (nodes_table, links_table) for name in table.fields.names()}
         for override in overrides.values():
-            if override.column and squeezed(override.column) not in columns:
+            if override.column and column_key(override.column) not in columns:
                 raise MainsmithError(tr('Neither layer has a field "{name}".', name=override.column))
         return NetworkLayers(nodes_table, links_table, self.context.transformContext(), self["TOLERANCE"])
 
@@ -93,38 +100,56 @@ class Run:
         found = [fault for table in self.tables.values() for fault in table.faults]
         known = {(fault.part, fault.feature, fault.attribute) for fault in found}
         found += [f for faults in more for f in faults if (f.part, f.feature, f.attribute) not in known]
-        return list(dict.fromkeys(found))
+        return list({(f.message, f.part, f.feature, f.attribute, self.row_of(f)): f for f in found}.values())
 
     def stop_on_faults(self, *more: Iterable[Fault]) -> None:
         raise_faults(self.faults(*more))
+
+    def row_of(self, fault: Fault) -> int | None:
+        """The position of a fault's feature in its table."""
+        if isinstance(fault, RowFault):
+            return fault.row
+        table = self.tables.get(fault.part)
+        return None if table is None or fault.feature is None else table.position.get(fault.feature)
+
+    def _row_number(self, fault: Fault) -> str | None:
+        """The row of a CSV file or workbook that a fault lies in."""
+        table, row = self.tables.get(fault.part), self.row_of(fault)
+        return str(table.features[row].id()) if table is not None and table.sheet and row is not None else None
 
     def locate(self, fault: Fault) -> str:
         """A fault's message, behind its layer, feature and field."""
         table = self.tables.get(fault.part)
         place = [tr('Layer "{name}"', name=table.name)] if table is not None else []
-        if fault.feature is not None:
+        number = self._row_number(fault)
+        if number:
+            place.append(tr("row {number}", number=number))
+        if fault.feature not in (None, number):
             place.append(tr('feature "{name}"', name=fault.feature))
         if fault.attribute and table is not None:
             place.append(tr('field "{name}"', name=table.column_name(fault.attribute)))
         return f"{', '.join(place)}: {fault.message}" if place else fault.message
 
     def describe(self, faults: Iterable[Fault]) -> str:
-        lines = [self.locate(fault) for fault in _condensed(self.faults(faults))]
+        lines = [self.locate(fault) for fault in self._condensed(self.faults(faults))]
         if len(lines) > _MOST_FAULTS_SHOWN:
             lines[_MOST_FAULTS_SHOWN:] = [tr("…and {count} more.", count=len(lines) - _MOST_FAULTS_SHOWN)]
         return "\n".join([tr("The input needs mending:"), *lines])
 
-
-def _condensed(faults: list[Fault], most_alike: int = 5) -> list[Fault]:
-    """The same fault in many features becomes one line, so that it does not bury the others."""
-    alike: dict[Fault, list[Fault]] = {}
-    for fault in faults:
-        alike.setdefault(replace(fault, feature=None), []).append(fault)
-    shown = []
-    for common, members in alike.items():
-        if len(members) <= most_alike:
-            shown += members
-        else:
-            names = some_of((str(member.feature) for member in members), 30)
-            shown.append(replace(common, message=tr("{fault} Features: {names}.", fault=common.message, names=names)))
-    return shown
+    def _condensed(self, faults: list[Fault], most_alike: int = 5) -> list[Fault]:
+        """The same fault in many features becomes one line, so that it does not bury the others."""
+        alike: dict[Fault, list[Fault]] = {}
+        for fault in faults:
+            alike.setdefault(Fault(fault.message, fault.part, None, fault.attribute, fault.code), []).append(fault)
+        shown = []
+        for common, members in alike.items():
+            if len(members) <= most_alike:
+                shown += members
+                continue
+            names = some_of((self._row_number(member) or str(member.feature) for member in members), 30)
+            if self._row_number(members[0]):
+                message = tr("{fault} Rows: {names}.", fault=common.message, names=names)
+            else:
+                message = tr("{fault} Features: {names}.", fault=common.message, names=names)
+            shown.append(replace(common, message=message))
+        return shown

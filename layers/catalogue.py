@@ -11,12 +11,20 @@ from .table import Table
 
 def read_catalogue(table: Table) -> list[Size]:
     """The usable rows. The others are in the table's faults."""
+    absent = [field for field in (fields.DIAMETER, fields.PRICE) if not table.has(field)]
+    for field in absent:
+        table.lacks(field)
+    if absent:
+        return []
     roughness = {law: table.column(field) for law, field in fields.ROUGHNESS.items()}
+    records = table.records((fields.SIZE_NAME, fields.MATERIAL, fields.DIAMETER, fields.PRICE))
+    unreadable = {(getattr(fault, "row", None), fault.attribute) for fault in table.faults}
     sizes = []
-    for row, record in enumerate(table.records((fields.SIZE_NAME, fields.MATERIAL, fields.DIAMETER, fields.PRICE))):
+    for row, record in enumerate(records):
         lacking = [field for field in (fields.DIAMETER, fields.PRICE) if field.attribute not in record]
         for field in lacking if record else ():
-            table.fault(row, field.attribute, tr("The value is missing. Fill it in."), "missing value")
+            if (row, field.attribute) not in unreadable:
+                table.fault(row, field.attribute, tr("The value is missing. Fill it in."), "missing value")
         if not lacking:
             sizes.append(Size(**record, roughness={law: cells[row] for law, cells in roughness.items() if cells[row]}))
     return sizes

@@ -11,16 +11,19 @@ from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
-from ..core.errors import DataError, Fault
+from ..core.errors import DataError, Fault, some_of
 from ..core.i18n import tr
 from ..core.network import unused_id
 from ..core.progress import Progress
 from . import values
 from .compat import plain
-from .fields.base import ID, Field, Sign
+from .fields.base import ID, Field, Sign, column_key
+from .sheet import Sheet
 from .units import Unit
+from .values import squeezed
 
 MAX_FEATURES = 2_000_000
+_LARGEST_NUMBER = 1e30  # beyond it lie the marks for no data, and overflow
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,18 @@ class Override:
     unit: str | None = None  # one of a unit's spellings
 
 
-def squeezed(name: str) -> str:
-    """A name without case or punctuation, so that "Diameter (mm)" is diameter_mm."""
-    return re.sub(r"[\W_]+", "", name.casefold().replace("³", "3"))
+@dataclass(frozen=True)
+class RowFault(Fault):
+    """A fault that also knows its position in the table, because ids may repeat."""
+
+    row: int | None = None
+
+
+def unit_in_name(name: str, units: Sequence[Unit]) -> Unit | None:
+    """The unit that a column's name ends in, as USE_M3D and "Use (m³/day)" do."""
+    words = re.split(r"[\W_]+", name.strip(" )]"))
+    endings = [squeezed("".join(words[-count:])) for count in (2, 1)]
+    return next((unit for ending in endings for unit in units if ending in unit.spellings), None)
 
 
 class Table:
@@ -46,6 +58,7 @@ class Table:
         self.part, self.progress = part, progress
         self.name: str = source.sourceName()
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        self.sheet = source if isinstance(source, Sheet) else None
         self.faults: list[Fault] = []
         self._overrides = overrides or {}
         self._columns: dict[Field, list[Any]] = {}
@@ -68,7 +81,7 @@ class Table:
     def ids(self) -> list[str]:
         """Each feature's id. One without takes its feature number, as the attribute table shows it."""
         index, _ = self.locate(ID)
-        raw = [None if index is None else plain(row[index]) for row in self.rows]
+        raw = [None] * len(self) if index is None else self.cells(index)
         given = ["" if value is None else values.as_text(value) for value in raw]
         taken = set(given)
         return [name or unused_id(str(feature.id()), taken) for name, feature in zip(given, self.features)]
@@ -78,7 +91,19 @@ class Table:
         return {name: i for i, name in enumerate(self.ids)}
 
     def fault(self, row: int | None, attribute: str, message: str, code: str = "bad value") -> None:
-        self.faults.append(Fault(message, self.part, None if row is None else self.ids[row], attribute, code))
+        self.faults.append(RowFault(message, self.part, None if row is None else self.ids[row], attribute, code, row))
+
+    def lacks(self, field: Field) -> None:
+        """Report that no column holds a field that is needed."""
+        message = tr(
+            "There is no such field. Give one of these its name: {names}.", names=some_of(self.fields.names(), 20)
+        )
+        self._column_of_attribute[field.attribute or field.name] = field.name
+        self.fault(None, field.attribute or field.name, message, "missing field")
+
+    def cells(self, index: int) -> list[Any]:
+        """A column as it is stored, with None for NULL."""
+        return [plain(row[index]) for row in self.rows]
 
     def column_name(self, attribute: str) -> str:
         """The column that an attribute came from, or should have."""
@@ -86,15 +111,10 @@ class Table:
 
     def locate(self, field: Field) -> tuple[int | None, Unit | None]:
         """The position of the column that holds a field, and its unit if the name or the user says so."""
-        names = {squeezed(name): i for i, name in reversed(list(enumerate(self.fields.names())))}
-        known: dict[str, Unit | None] = {squeezed(field.name): field.unit}
-        for alias in map(squeezed, field.aliases):
-            for unit in field.units:
-                known.update({alias + ending: unit for ending in unit.spellings})
-        for alias in map(squeezed, field.aliases):
-            known.setdefault(alias, None)
+        names = {column_key(name): i for i, name in reversed(list(enumerate(self.fields.names())))}
+        known = field.known_names
         override = self._overrides.get(field.name, Override())
-        if override.column and squeezed(override.column) not in names:
+        if override.column and column_key(override.column) not in names:
             override = Override()  # it is meant for the network's other layer
         stated = next((unit for unit in field.units if override.unit in unit.spellings), None)
         if override.unit and not stated:
@@ -107,10 +127,8 @@ class Table:
             )
             raise DataError([Fault(message)])
         if override.column:
-            key = squeezed(override.column)
-            ending = re.split(r"[\W_]+", override.column.casefold().strip(" )]"))[-1]
-            named = known.get(key) or next((unit for unit in field.units if ending in unit.spellings), None)
-            return names[key], stated or named
+            key = column_key(override.column)
+            return names[key], stated or known.get(key) or unit_in_name(override.column, field.units)
         return next(((names[key], stated or unit) for key, unit in known.items() if key in names), (None, None))
 
     def has(self, field: Field) -> bool:
@@ -140,32 +158,59 @@ class Table:
         index, unit = self.locate(field)
         if index is None:
             return [None] * len(self)
-        raw = [plain(row[index]) for row in self.rows]
-        mark = values.decimal_mark(raw) if field.type in (float, int) else None
+        attribute, raw = field.attribute or field.name, self.cells(index)
+        if self.sheet and index in self.sheet.repeated:
+            self.fault(None, attribute, tr("Several columns have this name. Rename all but one."), "repeated field")
+        mark = self._decimal_mark(raw) if field.type in (float, int) else None
         scale = unit or field.unit
         column: list[Any] = []
-        for row, value in enumerate(self.progress.watch(raw)):
+        bare = []  # the numbers that rely on the column's unit
+        parsed: dict[str, tuple[Any, Unit | None]] = {}  # a register repeats a few texts many times
+        for row, cell in enumerate(self.progress.watch(raw)):
             try:
-                column.append(_parse(field, value, mark, scale.to_si if scale else 1))
+                if isinstance(cell, str) and cell not in parsed:
+                    parsed[cell] = _parse(field, cell, mark, scale)
+                value, own_unit = parsed[cell] if isinstance(cell, str) else _parse(field, cell, mark, scale)
             except ValueError as error:
-                self.fault(row, field.attribute or field.name, str(error))
-                column.append(None)
-        if scale and any(column):
-            if unit is None:
-                self.progress.info(
-                    tr(
-                        'Layer "{name}": field "{field}" is read in {unit}.',
-                        name=self.name,
-                        field=self.fields[index].name(),
-                        unit=scale.symbol,
-                    )
-                )
-            self._check_unit(field, scale, filter(None, column))
+                self.fault(row, attribute, str(error))
+                value = own_unit = None
+            column.append(value)
+            if scale and value and not own_unit:
+                bare.append(value)
+        if scale and bare:
+            self._check_unit(field, self.fields[index].name(), scale, bare, is_assumed=unit is None)
         return column
 
-    def _check_unit(self, field: Field, unit: Unit, column: Iterable[float]) -> None:
+    def _decimal_mark(self, column: Sequence[Any]) -> str | None:
+        """Going by the user's word, then the column, then the other columns of numbers, then the form of the file."""
+        if self.sheet and self.sheet.stated_mark in (".", ","):
+            return self.sheet.stated_mark
+        if not values.needs_mark(column):
+            return None
+        if self.sheet and not self.sheet.delimiter:
+            return values.workbook_mark(column)
+        marks = values.marks_shown(column) or self._marks_shown
+        if not marks and self.sheet and self.sheet.delimiter == "," and values.suits_decimal_point(column):
+            return "."
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        marks: set[str] = set()
+        for index in set(range(self.fields.count())) - {self.locate(ID)[0]}:
+            texts = {cell for cell in self.cells(index) if isinstance(cell, str) and not values.is_empty(cell)}
+            if all(map(values.looks_numeric, self.progress.watch(texts))):
+                marks |= values.marks_shown(texts)
+        return marks
+
+    def _check_unit(self, field: Field, name: str, unit: Unit, column: Iterable[float], is_assumed: bool) -> None:
+        if is_assumed:
+            self.progress.info(
+                tr('Layer "{name}": field "{field}" is read in {unit}.', name=self.name, field=name, unit=unit.symbol)
+            )
         typical = statistics.median(map(abs, column))
-        if field.plausible and not field.plausible[0] <= typical <= field.plausible[1]:
+        limits = field.usual if is_assumed and field.usual else field.plausible
+        if limits and not limits[0] <= typical <= limits[1]:
             message = tr(
                 "A typical value is {value:g}, which is implausible in {unit}. Convert the values, or give their unit.",
                 value=typical / unit.to_si,
@@ -174,22 +219,26 @@ class Table:
             self.fault(None, field.attribute or field.name, message, "wrong unit")
 
 
-def _parse(field: Field, value: Any, mark: str | None, to_si: float) -> Any:
+def _parse(field: Field, value: Any, mark: str | None, scale: Unit | None) -> tuple[Any, Unit | None]:
+    """The value in SI, and the unit if the cell gives its own."""
     if field.type is str:
         text = "" if value is None else values.as_text(value)
         if not text:
-            return None
-        return _choose(field, text) if field.choices else field.parse(text) if field.parse else text
+            return None, None
+        return _choose(field, text) if field.choices else field.parse(text) if field.parse else text, None
     if values.is_empty(value):
-        return None
+        return None, None
     if field.type is bool:
-        return values.as_flag(value)
-    number = values.as_number(value, mark)
+        return values.as_flag(value), None
+    number, own_unit = values.as_quantity(value, field.units, mark)
     if field.sign is Sign.POSITIVE and number <= 0:
         raise ValueError(tr("The value is {value:g}. It must be above zero.", value=number))
     if field.sign is Sign.NOT_NEGATIVE and number < 0:
         raise ValueError(tr("The value is {value:g}. It cannot be negative.", value=number))
-    return round(number) if field.type is int else number * to_si
+    if abs(number) > _LARGEST_NUMBER:
+        raise ValueError(tr("The value is {value:g}, which is too large. Retype it.", value=number))
+    unit = own_unit or scale
+    return round(number) if field.type is int else number * (unit.to_si if unit else 1), own_unit
 
 
 def _choose(field: Field, text: str) -> str:

@@ -18,15 +18,15 @@ KILOMETRE = Unit("km", 1e3, ("km",))
 INCH = Unit("inch", 0.0254, ("in", "inch", "inches"))
 FOOT = Unit("ft", 0.3048, ("ft", "feet"))
 
-LITRE_PER_SECOND = Unit("L/s", 1e-3, ("lps", "ls"))
+LITRE_PER_SECOND = Unit("L/s", 1e-3, ("lps", "ls", "lsec"))
 CUBIC_METRE_PER_SECOND = Unit("m³/s", 1.0, ("m3s", "cms"))
-CUBIC_METRE_PER_HOUR = Unit("m³/h", 1 / 3600, ("m3h", "cmh"))
+CUBIC_METRE_PER_HOUR = Unit("m³/h", 1 / 3600, ("m3h", "cmh", "m3hr"))
 CUBIC_METRE_PER_DAY = Unit("m³/day", 1 / 86400, ("m3d", "m3day", "cmd"))
 GALLON_PER_MINUTE = Unit("US gpm", 3.785411784e-3 / 60, ("gpm",))
 
 METRE_PER_SECOND = Unit("m/s", 1.0, ("ms",))
-PER_METRE = Unit("per m", 1.0, ("m", "perm"))
-PER_FOOT = Unit("per ft", 1 / 0.3048, ("ft", "perft"))
+PER_METRE = Unit("per m", 1.0, ("m", "perm", "permetre", "permeter"))
+PER_FOOT = Unit("per ft", 1 / 0.3048, ("ft", "perft", "perfoot", "lf", "perlf"))
 
 # The first of each is the schema's own. Parameters list them in this order, so only append.
 BORES = (MILLIMETRE, METRE, INCH)

@@ -5,10 +5,17 @@ from __future__ import annotations
 import enum
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Callable
 
 from ...core.i18n import tr
 from ..units import LENGTHS, Unit
+from ..values import squeezed, without_currency
+
+
+def column_key(name: str) -> str:
+    """What a column's name is matched by, so that "Price (EUR/m)" is price_m."""
+    return squeezed(without_currency(name))
 
 
 class Sign(enum.Enum):
@@ -32,6 +39,19 @@ class Field:
     # For a value that is kept as text, such as a curve. `parse` raises ValueError with a message for the user.
     parse: Callable[[str], Any] | None = None
     format: Callable[[Any], str] | None = None
+    usual: tuple[float, float] | None = None  # in SI: a column mostly outside this must state its unit
+
+    @cached_property
+    def known_names(self) -> dict[str, Unit | None]:
+        """The keys of the columns that may hold it, the likeliest first, each with the unit that it names."""
+        known: dict[str, Unit | None] = {column_key(self.name): self.unit}
+        aliases = [column_key(alias) for alias in self.aliases]
+        for alias in aliases:
+            for unit in self.units:
+                known.update({alias + ending: unit for ending in unit.spellings})
+        for alias in aliases:
+            known.setdefault(alias, None)
+        return known
 
     @property
     def unit(self) -> Unit | None:
@@ -42,14 +62,16 @@ class Field:
         return f"{self.label} ({self.unit.symbol})" if self.unit else self.label
 
 
-ID = Field("id", "id", tr("Id"), str, aliases=("name", "node_id", "pipe_id", "link_id", "facilityid"), always=True)
+ID = Field(
+    "id", "id", tr("Id"), str, always=True, aliases=("name", "node_id", "pipe_id", "link_id", "facilityid", "asset_id")
+)
 FROM_NODE = Field(
     "from_node", "from_node", tr("Start node"), str, always=True,
-    aliases=("start_node_name", "start_node", "node1", "from", "from_id"),
+    aliases=("start_node_name", "start_node", "node1", "from", "from_id", "us_node_id", "from_junction"),
 )  # fmt: skip
 TO_NODE = Field(
     "to_node", "to_node", tr("End node"), str, always=True,
-    aliases=("end_node_name", "end_node", "end_node_n", "node2", "to", "to_id"),
+    aliases=("end_node_name", "end_node", "end_node_n", "node2", "to", "to_id", "ds_node_id", "to_junction"),
 )  # fmt: skip
 LENGTH = Field(
     "length_m", "length_m", tr("Length"), units=LENGTHS, aliases=("length", "len"), sign=Sign.NOT_NEGATIVE, always=True

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core.i18n import tr
 from ..units import PRICES
+from . import water
 from .base import Field, Sign
-from .water import DIAMETER, MATERIAL, ROUGHNESS
+from .water import MATERIAL, ROUGHNESS
 
 SIZE_NAME = Field("name", "name", tr("Name of the size"), str, aliases=("label", "description"))
+# A price list often has the outside or nominal size too, so the names that can only mean the bore come first.
+BORE_NAMES = ("bore", "inner_diameter", "internal_diameter", "inside_diameter", "inner_diam", "int_diam")
+DIAMETER = replace(water.DIAMETER, aliases=(*BORE_NAMES, *water.DIAMETER.aliases), sign=Sign.POSITIVE)
 PRICE = Field(
-    "cost_m", "cost_per_m", tr("Price, laid"), units=PRICES, aliases=("cost", "price", "unit_cost"), sign=Sign.POSITIVE
-)
+    "cost_m", "cost_per_m", tr("Price, laid"), units=PRICES, sign=Sign.POSITIVE,
+    aliases=("cost", "price", "unit_cost", "unit_price"),
+)  # fmt: skip
 CATALOGUE_FIELDS = (SIZE_NAME, MATERIAL, DIAMETER, PRICE, *ROUGHNESS.values())
