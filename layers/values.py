@@ -84,7 +84,7 @@ def _marks(digits: str) -> set[str] | None:
     """The decimal marks that these digits make sense with, or None if they make no number."""
     marks = {
         mark
-        for mark, other in (".,", ",.")
+        for mark, other in ((".", ","), (",", "."))
         if (other not in digits and _PLAIN.fullmatch(digits.replace(",", ".")))
         or (_GROUPED[mark].fullmatch(digits) and not digits.lstrip("+-").startswith("0"))
     }
