@@ -5,8 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.i18n import tr
+from ..core.water.checks import named_patterns
+from ..core.water.model import MODEL
 from ..core.water.network import Law, Network
 from ..layers import water
+from ..layers.model import with_model
 from ..layers.network import NetworkLayers
 from . import overrides, parameters
 from .run import Run
@@ -17,8 +20,15 @@ def water_inputs() -> list[Any]:
 
 
 def read_water(run: Run, default_law: Law = Law.HAZEN_WILLIAMS) -> tuple[Network, NetworkLayers]:
+    """With its model, if the algorithm declares `model_input` and the user gave one."""
     layers = run.network_layers()
-    return water.read_network(layers, default_law), layers
+    network = water.read_network(layers, default_law)
+    table = run.optional_table("MODEL", MODEL) if run.declares("MODEL") else None
+    if table is not None:
+        network = with_model(network, table)
+    elif any(named_patterns(network)):
+        run.progress.warn(tr("The layers name patterns, but no model table came with them. Base values are used."))
+    return network, layers
 
 
 def model_input() -> Any:

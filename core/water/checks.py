@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..errors import LINKS, NODES, Fault
+from ..errors import LINKS, NODES, Fault, some_of
 from ..i18n import tr
 from ..network import island_faults, topology_faults
-from .network import JUNCTION, PIPE, PUMP, TANK, Network
+from .model import MODEL
+from .network import ACTIVE, CHECK_VALVE, JUNCTION, PIPE, PUMP, SETTING_OF, TANK, Curve, Link, Network, Node
 
 
 def missing(part: str, feature: str, attribute: str) -> Fault:
@@ -37,6 +38,8 @@ def network_faults(network: Network, unsized: Collection[str] = ()) -> Iterator[
         if None not in (node.min_pressure_m, node.max_pressure_m) and node.min_pressure_m > node.max_pressure_m:  # type: ignore[operator]
             message = tr("The maximum pressure is below the minimum. Correct one of them.")
             yield Fault(message, NODES, node.id, "max_pressure_m", "bad value")
+        if node.stores_water:
+            yield from _tank_faults(node)
     for link in network.links:
         needed = ["length_m"] if link.kind == PIPE else []
         if link.id not in unsized and link.kind != PUMP:
@@ -47,3 +50,76 @@ def network_faults(network: Network, unsized: Collection[str] = ()) -> Iterator[
                 yield missing(LINKS, link.id, attribute)
             elif value <= 0:
                 yield Fault(tr("The value must be above zero."), LINKS, link.id, attribute, "bad value")
+        if link.kind != PIPE:
+            yield from _pump_and_valve_faults(link)
+    if network.model:
+        yield from _pattern_faults(network)
+
+
+def _rises(curve: Curve, axis: int, sign: int = 1) -> bool:
+    return all(sign * (b[axis] - a[axis]) > 0 for a, b in zip(curve, curve[1:]))
+
+
+def _tank_faults(tank: Node) -> Iterator[Fault]:
+    lowest, curve = tank.min_level_m or 0.0, tank.volume_curve
+    if tank.max_level_m is None:
+        yield missing(NODES, tank.id, "max_level_m")
+    elif not 0 <= lowest <= (tank.level_m or 0.0) <= tank.max_level_m:
+        message = tr("The level must lie between the lowest and the highest, all measured up from the elevation.")
+        yield Fault(message, NODES, tank.id, "level_m", "bad value")
+    elif curve and not (
+        len(curve) > 1 and _rises(curve, 0) and curve[0][0] <= lowest and curve[-1][0] >= tank.max_level_m
+    ):
+        message = tr("The curve's levels must rise, and reach from the tank's lowest level to its highest.")
+        yield Fault(message, NODES, tank.id, "volume_curve", "bad value")
+
+
+def _pump_and_valve_faults(link: Link) -> Iterator[Fault]:
+    if link.status == CHECK_VALVE:
+        yield Fault(
+            tr("Only a pipe can have a check valve. Give another status."), LINKS, link.id, "status", "bad value"
+        )
+    if link.kind == PUMP:
+        if not (link.pump_curve or link.power_w):
+            message = tr('A pump needs a curve or a power. Give its duty in L/s and m, such as "20 45".')
+            yield Fault(message, LINKS, link.id, "pump_curve", "missing value")
+        elif link.pump_curve and not (_rises(link.pump_curve, 0) and _rises(link.pump_curve, 1, -1)):
+            message = tr("From each point of the curve to the next, the flow must rise and the head must fall.")
+            yield Fault(message, LINKS, link.id, "pump_curve", "bad value")
+    elif link.kind == "gpv":
+        if not link.loss_curve:
+            yield missing(LINKS, link.id, "loss_curve")
+    elif link.status == ACTIVE and link.setting is None:
+        yield missing(LINKS, link.id, SETTING_OF[link.kind])
+
+
+def named_patterns(network: Network) -> Iterator[tuple[str, str, str | None, str]]:
+    """Each use of a pattern, as (pattern, part, feature, attribute)."""
+    for part, elements, attributes in (
+        (NODES, network.nodes, ("demand_pattern", "head_pattern", "injection_pattern")),
+        (LINKS, network.links, ("speed_pattern", "price_pattern")),
+    ):
+        for element in elements:
+            yield from ((name, part, element.id, a) for a in attributes if (name := getattr(element, a)))
+    for node in network.nodes:
+        yield from ((share.pattern, NODES, node.id, "demand_mix") for share in node.demand_mix or () if share.pattern)
+    options = network.model.options
+    yield from ((options[key], MODEL, None, "") for key in ("default_pattern", "price_pattern") if key in options)
+
+
+def _pattern_faults(network: Network) -> Iterator[Fault]:
+    for name, *place in named_patterns(network):
+        if name not in network.model.patterns:
+            message = tr('The model table has no pattern "{name}". Add it, or correct the id.', name=name)
+            yield Fault(message, *place, code="no pattern")  # type: ignore[arg-type,misc]
+
+
+def simplifications(network: Network) -> Iterator[str]:
+    """Warnings of where a run will differ from what the layers and the model seem to say."""
+    if network.held_closed:
+        yield tr(
+            "These pipes were closed in the layer, so their controls no longer open them: {names}.",
+            names=some_of(sorted(network.held_closed)),
+        )
+    if fixed := [node.id for node in network.nodes if node.kind == TANK and not node.stores_water]:
+        yield tr("These tanks lack a level or a diameter, so they keep a fixed head: {names}.", names=some_of(fixed))

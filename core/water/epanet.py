@@ -5,6 +5,7 @@ WNTR's own simulator goes through files for each run, and importing it takes sec
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import importlib.util
@@ -19,15 +20,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import NoSolutionError
+from ..errors import DataError, MainsmithError, NoSolutionError
 from ..i18n import tr
-from .inp.writer import write_inp
+from ..progress import Progress
+from .epanet_report import RunWarning, input_faults, run_warnings
+from .inp.writer import engine_inp
+from .model import DAY_S, HOUR_S
 from .network import Network, State
 
-# Codes of the toolkit.
-DEMAND, HEAD = 9, 10
-DIAMETER, ROUGHNESS, MINOR_LOSS, INITIAL_STATUS, FLOW = 0, 2, 3, 4, 8
-_DURATION, _FRESH_FLOWS, _FIRST_ERROR, _UNBALANCED = 0, 10, 100, 1
+# Codes of the toolkit, for nodes and for links.
+ELEVATION, BASE_DEMAND, TANK_LEVEL, DEMAND, HEAD, AGE_H = 0, 1, 8, 9, 10, 12
+DIAMETER, LENGTH, ROUGHNESS, MINOR_LOSS, INITIAL_STATUS, INITIAL_SETTING = 0, 1, 2, 3, 4, 5
+FLOW, STATUS, SETTING, DETAILED_STATUS = 8, 11, 12, 16
+UNBALANCED = 1  # a value of `Engine.warning`
+_DURATION, _FRESH_FLOWS, _FIRST_ERROR = 0, 10, 100
 
 _OPENING = threading.Lock()  # EN_open is not thread-safe
 
@@ -46,25 +52,53 @@ def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(Path(spec.origin).parent / "epanet" / "libepanet" / name))
 
 
+def _c_path(path: Path) -> bytes:
+    """A path as C's fopen wants it, which on Windows is in the system's code page."""
+    if sys.platform == "win32":
+        short = ctypes.create_unicode_buffer(1024)
+        ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
+        for folder in (str(path.parent), short.value):
+            with contextlib.suppress(UnicodeEncodeError):
+                return os.path.join(folder or path.parent, path.name).encode("mbcs", "strict")
+    return os.fsencode(path)
+
+
+def _failure(code: int) -> str:
+    text = ctypes.create_string_buffer(256)
+    library().EN_geterror(code, text, 255)
+    return tr("EPANET cannot solve the network. {reason}", reason=text.value.decode())
+
+
 class Engine:
     """One network in EPANET. Use it in a `with` block, from one thread at a time. Positions are the network's."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, progress: Progress | None = None, keep_warnings: bool = False) -> None:
+        """`progress` is checked between time steps. `keep_warnings` is for `warnings`, and slows a run."""
+        self.network, self.progress = network, progress or Progress()
         self.warning = 0  # EPANET's code for the last time step
-        inp = write_inp(network)
+        inp = engine_inp(network, self.progress)
         self._project = ctypes.c_void_p()
-        library().EN_createproject(ctypes.byref(self._project))
+        library()
+        self._folder = tempfile.TemporaryDirectory(prefix="mainsmith")
         try:
-            with tempfile.TemporaryDirectory() as folder, _OPENING:
-                path = Path(folder, "network.inp")
-                path.write_text(inp.text, encoding="utf-8")
-                self.call("open", os.fsencode(path), os.fsencode(os.devnull), b"")
+            self._open(inp.text)
+            self.call("setreport", b"MESSAGES YES" if keep_warnings else b"MESSAGES NO")
             self._nodes = [self._get(ctypes.c_int, "getnodeindex", name.encode()) for name in inp.node_names]
             self._links = [self._get(ctypes.c_int, "getlinkindex", name.encode()) for name in inp.link_names]
         except BaseException:
             self.close()
             raise
+
+    def _open(self, text: str) -> None:
+        path, report = Path(self._folder.name, "network.inp"), Path(self._folder.name, "network.rpt")
+        path.write_text(text, encoding="utf-8")
+        with _OPENING:
+            library().EN_createproject(ctypes.byref(self._project))
+            code = library().EN_open(self._project, _c_path(path), _c_path(report), b"")
+        if code >= _FIRST_ERROR:
+            library().EN_close(self._project)  # which flushes the report
+            faults = input_faults(report.read_text("latin-1"), self.network) if report.exists() else []
+            raise DataError(faults) if faults else MainsmithError(_failure(code))
 
     def __enter__(self) -> Engine:
         return self
@@ -76,13 +110,12 @@ class Engine:
         if self._project:
             library().EN_deleteproject(self._project)
             self._project = ctypes.c_void_p()
+        self._folder.cleanup()
 
     def call(self, function: str, *arguments: Any) -> int:
         code = getattr(library(), f"EN_{function}")(self._project, *arguments)
         if code >= _FIRST_ERROR:
-            text = ctypes.create_string_buffer(256)
-            library().EN_geterror(code, text, 255)
-            raise NoSolutionError(tr("EPANET cannot solve the network. {reason}", reason=text.value.decode()))
+            raise NoSolutionError(_failure(code))
         return code
 
     def _get(self, kind: Any, function: str, *arguments: Any) -> Any:
@@ -107,33 +140,74 @@ class Engine:
     def set_link_value(self, link: int, code: int, value: float) -> None:
         self.call("setlinkvalue", self._links[link], code, ctypes.c_double(value))
 
+    def set_node_value(self, node: int, code: int, value: float) -> None:
+        """BASE_DEMAND is that of the first category. ELEVATION is also a reservoir's head."""
+        self.call("setnodevalue", self._nodes[node], code, ctypes.c_double(value))
+
+    def set_open(self, link: int, is_open: bool) -> None:
+        """A link's status at the start of the runs that follow."""
+        self.set_link_value(link, INITIAL_STATUS, is_open)
+
+    def warnings(self) -> list[RunWarning]:
+        """Those of all runs so far, if they were kept."""
+        copy = Path(self._folder.name, "copy.rpt")
+        self.call("copyreport", _c_path(copy))
+        return run_warnings(copy.read_text("latin-1"), self.network)
+
     def state(self) -> State:
         """The solution of the current time step."""
         flow, demand = self.link_values(FLOW) / 1000, self.node_values(DEMAND) / 1000
         return State(self.network, self.node_values(HEAD), flow, demand)
 
-    def steps(self, duration_s: int) -> Iterator[int]:
-        """Solve each time step from the start, and yield its time in seconds."""
+    def steps(self, duration_s: int, with_age: bool = False) -> Iterator[int]:
+        """Solve each time step from the start, and yield its time in seconds. `with_age` also gives AGE_H.
+
+        A model may tell EPANET to stop at an unbalanced step. The last time is then short of the duration.
+        """
         self.call("settimeparam", _DURATION, ctypes.c_long(duration_s))
-        self.call("openH")
-        try:
-            self.call("initH", _FRESH_FLOWS)
+        with contextlib.ExitStack() as stack:
+            for solver, flag in (("H", _FRESH_FLOWS), ("Q", 0))[: 1 + with_age]:
+                self.call(f"open{solver}")
+                stack.callback(self._close_solver, solver)
+                self.call(f"init{solver}", flag)
             time_s = ctypes.c_long()
             while True:
+                self.progress.check()
                 self.warning = self.call("runH", ctypes.byref(time_s))
+                if with_age:
+                    self._get(ctypes.c_long, "runQ")
                 yield time_s.value
                 if not self._get(ctypes.c_long, "nextH"):
                     return
-        finally:
-            if self._project:
-                self.call("closeH")
+                if with_age:
+                    self._get(ctypes.c_long, "nextQ")
+
+    def _close_solver(self, solver: str) -> None:
+        if self._project:
+            self.call(f"close{solver}")
+
+    def water_age_s(self, duration_s: int, last_s: int = DAY_S) -> np.ndarray:
+        """Each node's mean water age over the end of a run, in which all water starts fresh."""
+        times, ages = [], []
+        for time_s in self.steps(duration_s, with_age=True):
+            if time_s >= duration_s - last_s:
+                times.append(time_s)
+                ages.append(self.node_values(AGE_H) * HOUR_S)
+        if not times or times[-1] < duration_s:
+            raise unbalanced_error()
+        spans = np.diff([times[0], *times, times[-1]])
+        return np.average(ages, axis=0, weights=spans[:-1] + spans[1:] if len(times) > 1 else None)
 
     def steady(self) -> State:
         """The first time step."""
         (state,) = (self.state() for _ in self.steps(0))
-        if self.warning == _UNBALANCED:
-            raise NoSolutionError(tr("EPANET found no balanced solution. Check the valves, pumps and diameters."))
+        if self.warning == UNBALANCED:
+            raise unbalanced_error()
         return state
+
+
+def unbalanced_error() -> NoSolutionError:
+    return NoSolutionError(tr("EPANET found no balanced solution. Check the valves, pumps and diameters."))
 
 
 def solve_steady(network: Network) -> State:

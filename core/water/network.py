@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass
+import math
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..network import BaseLink, BaseNetwork, BaseNode
+from .model import Model
 
 JUNCTION, RESERVOIR, TANK = "junction", "reservoir", "tank"
 PIPE, PUMP = "pipe", "pump"
@@ -19,6 +23,17 @@ KEEP, NEW, PARALLEL = "keep", "new", "parallel"
 FOOT_M = 0.3048
 CFS_M3S = 0.028317
 
+Curve = tuple[tuple[float, float], ...]
+
+# The attribute that holds what a control sets, for each kind of link that has one.
+SETTING_OF = {
+    PUMP: "speed",
+    **dict.fromkeys(("prv", "psv", "pbv"), "set_pressure_m"),
+    "fcv": "set_flow_m3s",
+    "tcv": "set_loss",
+}
+_DESIGN_SUFFIX = re.compile(r"_(p|\d+)$")
+
 
 class Law(enum.Enum):
     """The head-loss law, which says what a pipe's `roughness` is: C, a height in metres, or n."""
@@ -26,6 +41,15 @@ class Law(enum.Enum):
     HAZEN_WILLIAMS = "H-W"
     DARCY_WEISBACH = "D-W"
     CHEZY_MANNING = "C-M"
+
+
+@dataclass(frozen=True)
+class Demand:
+    """One category of a node's demand."""
+
+    base_m3s: float
+    pattern: str | None = None
+    category: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +67,42 @@ class Node(BaseNode):
     level_m: float | None = None  # of a tank, at the start, above its elevation
     min_level_m: float | None = None
     max_level_m: float | None = None
+    tank_diameter_m: float | None = None
+    min_volume_m3: float = 0.0
+    volume_curve: Curve | None = None  # volume against level
+    can_overflow: bool = False
+    demand_pattern: str | None = None
+    demand_mix: tuple[Demand, ...] | None = None  # how `demand_m3s` divides into categories
+    head_pattern: str | None = None
+    emitter_m3s: float = 0.0  # the outflow at a pressure of 1 m
+    # Water quality is in EPANET's metric units, which depend on the model's options.
+    initial_quality: float = 0.0
+    injection_kind: str | None = None
+    injection_strength: float | None = None
+    injection_pattern: str | None = None
+    mixing: str | None = None
+    mixing_fraction: float | None = None
+    bulk_coefficient: float | None = None
+    tag: str | None = None
+    description: str | None = None
+
+    @property
+    def stores_water(self) -> bool:
+        """Whether it is a tank whose level moves. Any other source keeps its head."""
+        return self.kind == TANK and self.level_m is not None and bool(self.tank_diameter_m or self.volume_curve)
+
+    @property
+    def demands(self) -> tuple[Demand, ...]:
+        """The categories, scaled so that they add up to `demand_m3s`."""
+        if not self.demand_mix:
+            return (Demand(self.demand_m3s, self.demand_pattern),)
+        mix = [replace(part, pattern=part.pattern or self.demand_pattern) for part in self.demand_mix]
+        total, size = sum(part.base_m3s for part in mix), sum(abs(part.base_m3s) for part in mix)
+        if math.isclose(total, self.demand_m3s, abs_tol=1e-9 * size):
+            return tuple(mix)
+        if abs(total) <= 1e-9 * size:
+            return (replace(mix[0], base_m3s=mix[0].base_m3s + self.demand_m3s), *mix[1:])
+        return tuple(replace(part, base_m3s=part.base_m3s * self.demand_m3s / total) for part in mix)
 
     @property
     def is_source(self) -> bool:
@@ -75,7 +135,7 @@ class Link(BaseLink):
     diameter_m: float | None = None  # the bore
     roughness: float | None = None
     minor_loss: float = 0.0  # in velocity heads
-    status: str = OPEN
+    status: str = OPEN  # a valve follows its setting only when ACTIVE
     fixed: bool = False  # a design may not change it
     group: str | None = None  # pipes of one group get one size
     optional: bool = False  # a design may leave it unbuilt
@@ -85,11 +145,71 @@ class Link(BaseLink):
     cost: float | None = None
     material: str | None = None
     has_valve: bool = False  # an isolation valve is already on it
+    pump_curve: Curve | None = None  # head against flow
+    power_w: float | None = None  # of a pump without a curve
+    speed: float = 1.0
+    speed_pattern: str | None = None
+    efficiency_curve: Curve | None = None  # from 0 to 1, against flow
+    energy_price: float | None = None  # per kWh
+    price_pattern: str | None = None
+    set_pressure_m: float | None = None
+    set_flow_m3s: float | None = None
+    set_loss: float | None = None  # in velocity heads
+    loss_curve: Curve | None = None  # of a general purpose valve: head loss against flow
+    bulk_coefficient: float | None = None
+    wall_coefficient: float | None = None
+    tag: str | None = None
+    description: str | None = None
+
+    @property
+    def setting(self) -> float | None:
+        return getattr(self, SETTING_OF[self.kind]) if self.kind in SETTING_OF else None
 
 
 @dataclass(frozen=True)
 class Network(BaseNetwork[Node, Link]):
     law: Law = Law.HAZEN_WILLIAMS
+    model: Model = field(default_factory=Model)
+
+    @cached_property
+    def _successors(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for position, link in enumerate(self.links):
+            names = {link.id, link.parent or link.id} if link.work else {link.id}
+            # A second design overwrites `parent`, but the first one's suffix still shows where a pipe came from.
+            name = link.id
+            while link.work and (match := _DESIGN_SUFFIX.search(name)):
+                name = name[: match.start()]
+                if name not in self.link_index or match[1] == "p":
+                    names.add(name)
+            for name in names:
+                found.setdefault(name, []).append(position)
+        return found
+
+    def links_named(self, name: str) -> list[int]:
+        """The positions of the links that a control means by an id: that link, and those a design made from it."""
+        return sorted(self._successors.get(name, ()), key=lambda i: self.links[i].id != name)
+
+    @cached_property
+    def controlled_links(self) -> frozenset[str]:
+        """The ids of the links that a control or rule acts on."""
+        return frozenset(self.links[i].id for action in self.model.actions() for i in self.links_named(action.link))
+
+    @cached_property
+    def held_closed(self) -> frozenset[str]:
+        """The ids of controlled pipes that were closed after the model was made. No control reopens them."""
+        links = (self.links[i] for name in self.model.open_pipes for i in self.links_named(name))
+        return frozenset(link.id for link in links if link.status == CLOSED) & self.controlled_links
+
+    @cached_property
+    def varies_in_time(self) -> bool:
+        """Whether a later moment can differ from the first, whatever the model's duration. False without a model."""
+        model = self.model
+        if model.controls or model.rules or (model and any(node.stores_water for node in self.nodes)):
+            return True
+        used = {link.speed_pattern for link in self.links} | {node.head_pattern for node in self.nodes}
+        used |= {part.pattern or model.default_pattern for n in self.nodes for part in n.demands if part.base_m3s}
+        return any(len(set(factors)) > 1 for name, factors in model.patterns.items() if name in used)
 
 
 @dataclass(frozen=True)

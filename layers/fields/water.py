@@ -7,19 +7,27 @@ from ...core.water import network as water
 from ...core.water.network import Law
 from ..units import BORES, FLOWS, HEIGHTS, METRE_PER_SECOND, PRICES
 from .base import ID, LINK_BASICS, PARENT, Field, Sign
+from .water_equipment import LINK_EQUIPMENT, NODE_EQUIPMENT
 
 NODE_KIND = Field(
     "kind", "kind", tr("Kind of node"), str, aliases=("node_type",), always=True,
     choices={water.JUNCTION: ("node", "consumer"), water.RESERVOIR: ("source",), water.TANK: ()},
 )  # fmt: skip
 ELEVATION = Field(
-    "elev_m", "elevation_m", tr("Elevation"), units=HEIGHTS, aliases=("elev", "elevation", "ground", "z"), always=True
+    "elev_m",
+    "elevation_m",
+    tr("Elevation"),
+    units=HEIGHTS,
+    aliases=("elev", "elevation", "ground", "ground_level", "cota", "altitude", "z"),
+    always=True,
 )
 DEMAND = Field(
     "demand_lps", "demand_m3s", tr("Demand, negative for an inflow"), units=FLOWS,
     aliases=("base_demand", "base_deman", "demand"), always=True,
 )  # fmt: skip
-HEAD = Field("head_m", "head_m", tr("Head of a source"), units=HEIGHTS, aliases=("base_head", "head"), always=True)
+HEAD = Field(
+    "head_m", "head_m", tr("Head of a source"), units=HEIGHTS, aliases=("base_head", "head", "total_head"), always=True
+)
 LIFT = Field("lift_m", "lift_m", tr("Head that a design adds at a source"), units=HEIGHTS, sign=Sign.NOT_NEGATIVE)
 LIFT_COST = Field(
     "liftcost_m", "lift_cost_per_m", tr("Price of raising a source's head"), units=PRICES, sign=Sign.POSITIVE
@@ -36,7 +44,7 @@ MAX_LEVEL = Field("lmax_m", "max_level_m", tr("Highest tank level"), units=HEIGH
 
 NODE_FIELDS = (
     ID, NODE_KIND, ELEVATION, DEMAND, HEAD, LIFT, LIFT_COST, MAX_LIFT, MIN_PRESSURE, MAX_PRESSURE, FIRE,
-    LEVEL, MIN_LEVEL, MAX_LEVEL,
+    LEVEL, MIN_LEVEL, MAX_LEVEL, *NODE_EQUIPMENT,
 )  # fmt: skip
 
 LINK_KIND = Field(
@@ -44,12 +52,18 @@ LINK_KIND = Field(
     choices=dict.fromkeys((water.PIPE, water.PUMP, *water.VALVES), ()),
 )  # fmt: skip
 DIAMETER = Field(
-    "diam_mm", "diameter_m", tr("Bore"), units=BORES, aliases=("diam", "diameter", "dia", "bore"),
+    "diam_mm", "diameter_m", tr("Bore"), units=BORES,
+    aliases=("diam", "diameter", "dia", "bore", "pipe_diameter", "nominal_diameter", "dn", "size"),
     sign=Sign.NOT_NEGATIVE, plausible=(0.015, 10), always=True,
 )  # fmt: skip
 ROUGHNESS = {
     Law.HAZEN_WILLIAMS: Field(
-        "hw_c", "roughness", tr("Hazen-Williams C"), aliases=("c_factor", "hwc"), sign=Sign.POSITIVE, always=True
+        "hw_c",
+        "roughness",
+        tr("Hazen-Williams C"),
+        aliases=("c_factor", "hazen_williams", "c_hw"),
+        sign=Sign.POSITIVE,
+        always=True,
     ),
     Law.DARCY_WEISBACH: Field(
         "rough_mm", "roughness", tr("Darcy-Weisbach roughness"), units=BORES, sign=Sign.POSITIVE, always=True
@@ -60,7 +74,7 @@ MINOR_LOSS = Field(
     "minor_k", "minor_loss", tr("Minor loss coefficient"), aliases=("minor_loss",), sign=Sign.NOT_NEGATIVE
 )
 STATUS = Field(
-    "status", "status", tr("Status at the start"), str, aliases=("initial_status",),
+    "status", "status", tr("Status at the start"), str, aliases=("initial_status",), always=True,
     choices={water.OPEN: ("opened",), water.CLOSED: ("shut",), water.CHECK_VALVE: ("check valve",), water.ACTIVE: ()},
 )  # fmt: skip
 FIXED = Field("fixed", "fixed", tr("A design may not change it"), bool)
@@ -90,6 +104,7 @@ LINK_FIELDS_AFTER = (
     WORK,
     PARENT,
     COST,
+    *LINK_EQUIPMENT,
 )
 
 

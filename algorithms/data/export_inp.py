@@ -1,0 +1,57 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterFileDestination
+
+from ...core.i18n import tr
+from ...core.water.inp.export import export_faults, export_inp
+from ...core.water.inp.units import FLOW_UNITS
+from ...layers.water import excuse_placeholder_bores
+from .. import parameters
+from ..base import Algorithm
+from ..run import Run
+from ..water_inputs import model_input, read_water, water_inputs
+from . import GROUP
+
+_UNIT_LABELS = {
+    "LPS": tr("L/s"),
+    "LPM": tr("L/min"),
+    "MLD": tr("ML/day"),
+    "CMH": tr("m³/h"),
+    "CMD": tr("m³/day"),
+    "CFS": tr("ft³/s"),
+    "GPM": tr("US gallons/min"),
+    "MGD": tr("million US gallons/day"),
+    "IMGD": tr("million imperial gallons/day"),
+    "AFD": tr("acre-feet/day"),
+}
+
+
+class ExportInp(Algorithm):
+    ID = "exportinp"
+    TITLE = tr("Export an EPANET file")
+    GROUP = GROUP
+    TAGS = tr("epanet,inp,save,write,model")
+    HELP = (
+        tr("Writes the layers and their model table as an .inp file, after checking that EPANET 2.2 opens the model."),
+        tr("Without a model table, the file is a steady state at the base demands."),
+        tr("With ft³/s, gallons or acre-feet, the other values are in feet, inches and psi."),
+        tr("An id that EPANET cannot take is replaced. Importing the file brings the true id back."),
+    )
+
+    def declare(self) -> list[Any]:
+        units = [tr("As imported, or else L/s"), *(f"{_UNIT_LABELS[unit]} ({unit})" for unit in FLOW_UNITS)]
+        return [
+            *water_inputs(),
+            model_input(),
+            parameters.choice("FLOW_UNIT", tr("Flow unit"), units),
+            QgsProcessingParameterFileDestination("OUTPUT", tr("EPANET file"), tr("EPANET input files") + " (*.inp)"),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        network, layers = read_water(run)
+        excuse_placeholder_bores(layers.links)
+        run.stop_on_faults(export_faults(network))
+        run.outputs.add_file("OUTPUT", export_inp(network, (None, *FLOW_UNITS)[run["FLOW_UNIT"]], run.progress))
+        return {}

@@ -1,0 +1,160 @@
+"""The sections of an .inp file that describe links."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...i18n import tr
+from ..network import ACTIVE, CHECK_VALVE, CLOSED, OPEN, PIPE, PUMP, SETTING_OF, TANK, VALVES, Law
+from .draft import Draft, Record
+from .text import Line, LineError
+
+_PIPE_STATUSES = tuple(status.upper() for status in (OPEN, CLOSED, CHECK_VALVE))
+_SMOOTH_M = 1e-12  # stands for a roughness of zero, which in a layer would more likely mean "unknown"
+
+
+def read_links(draft: Draft) -> None:
+    for read, section in (
+        (_pipe, "PIPES"),
+        (_pump, "PUMPS"),
+        (_valve, "VALVES"),
+        (_status, "STATUS"),
+        (_energy, "ENERGY"),
+        (_reaction, "REACTIONS"),
+        (_vertex, "VERTICES"),
+    ):
+        draft.sections.each(partial(read, draft), section)
+    for link in draft.links.values():
+        link["vertices"] = tuple(link.get("vertices", ()))
+
+
+def _link(draft: Draft, line: Line, kind: str) -> Record:
+    link = draft.add(draft.links, line, kind)
+    for name in (line[1], line[2]):
+        if name not in draft.nodes:
+            raise LineError(tr('There is no node "{name}". Add it, or correct the id.', name=name))
+    link.update(from_node=line[1], to_node=line[2], length_m=0.0)
+    return link
+
+
+def _pipe(draft: Draft, line: Line) -> None:
+    link, units, repair = _link(draft, line, PIPE), draft.units, partial(draft.sections.repair, line)
+    if len(line) < 6:
+        repair(tr("A pipe lacks its length, diameter or roughness. The field is left empty: fill it in."), warn=True)
+    link["length_m"] = line.positive(3) * units.length if len(line) > 3 else None
+    link["diameter_m"] = line.positive(4) * units.bore if len(line) > 4 else None
+    if len(line) > 5 and line.value(5) > 0:
+        link["roughness"] = line.value(5) * units.roughness(draft.law)
+    elif len(line) > 5 and line.value(5) == 0 and draft.law is Law.DARCY_WEISBACH:
+        repair(tr("A roughness of zero is read as a smooth pipe."))
+        link["roughness"] = _SMOOTH_M
+    elif len(line) > 5:
+        repair(tr("A roughness is not above zero. The field is left empty: fill it in."), warn=True)
+    if len(line) > 8:
+        repair(
+            tr("A pipe has over eight values, so its minor loss and status are ignored, as in EPANET 2.2."), warn=True
+        )
+    elif len(line) == 7 and line.keyword(6, _PIPE_STATUSES):
+        link["status"] = line.choice(6, _PIPE_STATUSES).lower()
+    else:
+        link["minor_loss"] = line.not_negative(6, 0)
+        link["status"] = line.choice(7, _PIPE_STATUSES).lower() if len(line) == 8 else OPEN
+
+
+def _pump(draft: Draft, line: Line) -> None:
+    link, units = _link(draft, line, PUMP), draft.units
+    if line.is_number(3):
+        draft.sections.repair(line, tr("A pump in the format of EPANET 1 is converted."))
+        _old_pump(draft, line, link)
+        return
+    for i in range(3, len(line) - 1, 2):
+        word = line.choice(i, ("POWER", "HEAD", "PATT", "SPEE"))
+        if word == "POWER":
+            link["power_w"] = line.positive(i + 1) * units.power
+        elif word == "HEAD":
+            link["pump_curve"] = draft.curve(line[i + 1], units.flow, units.length)
+        elif word == "PATT":
+            link["speed_pattern"] = draft.pattern(line[i + 1])
+        else:
+            link["speed"] = line.not_negative(i + 1)
+    if "power_w" in link:
+        link.pop("pump_curve", None)  # EPANET lets the power win
+
+
+def _old_pump(draft: Draft, line: Line, link: Record) -> None:
+    """A power; or a head and its flow; or the shut-off head and two such pairs."""
+    if len(line) == 4:
+        link["power_w"] = line.positive(3) * draft.units.power
+        return
+    points = [(line.value(4), line.value(3))]
+    if len(line) > 5:
+        points = [(0.0, line.value(3)), (line.value(5), line.value(4)), (line.value(7), line.value(6))]
+    link["pump_curve"] = tuple((flow * draft.units.flow, head * draft.units.length) for flow, head in points)
+
+
+def _valve(draft: Draft, line: Line) -> None:
+    link, units = _link(draft, line, "tcv"), draft.units
+    kind = line.choice(4, [*(kind.upper() for kind in VALVES), "PCV"]).lower()
+    link.update(diameter_m=line.positive(3) * units.bore, minor_loss=line.value(6, 0), status=ACTIVE)
+    if kind == "gpv":
+        link.update(kind=kind, status=OPEN, loss_curve=draft.curve(line[5], units.flow, units.length))
+    elif kind == "pcv":
+        _positional_valve(draft, line, link)
+    else:
+        link.update({"kind": kind, SETTING_OF[kind]: line.value(5, 0) * units.setting(kind)})
+
+
+def _positional_valve(draft: Draft, line: Line, link: Record) -> None:
+    """EPANET 2.3's valve, whose loss coefficient grows as the square of the capacity that it has lost."""
+    message = tr("A positional valve becomes a throttle valve with the same loss. Check any control that sets it.")
+    draft.sections.repair(line, message, warn=True)
+    points = sorted(draft.curve(line[7], 1, 1)) if len(line) > 7 else []
+    openings, capacities = zip((0, 0), *points, (100, 100))
+    capacity = float(np.interp(line.value(5), openings, capacities)) / 100
+    link.update(set_loss=link["minor_loss"] / max(capacity, 1e-6) ** 2, status=ACTIVE if capacity > 0 else CLOSED)
+
+
+def _status(draft: Draft, line: Line) -> None:
+    word = line.keyword(-1, ("OPEN", "CLOSED", "ACTIVE")) if len(line) > 1 else None
+    value = None if word else line.not_negative(max(len(line) - 1, 1))
+    for link in draft.named(draft.links, line, 0):
+        kind = link["kind"]
+        if link.get("status") == CHECK_VALVE or (word == "ACTIVE" and kind not in VALVES[:-1]):
+            continue
+        if word:
+            link["status"] = word.lower()
+            if kind == PUMP and word == "OPEN":
+                link["speed"] = 1.0
+        elif kind == PUMP:
+            link.update(speed=value, status=OPEN if value else CLOSED)
+        elif kind in SETTING_OF and value is not None:
+            link.update({SETTING_OF[kind]: value * draft.units.setting(kind), "status": ACTIVE})
+
+
+def _energy(draft: Draft, line: Line) -> None:
+    if line.keyword(0, ["PUMP"]) and (link := draft.known(draft.links, line, 1))["kind"] == PUMP:
+        word = line.choice(-2, ("PRICE", "PATT", "EFFI"))
+        if word == "PRICE":
+            link["energy_price"] = line.not_negative(-1)
+        elif word == "PATT":
+            link["price_pattern"] = draft.pattern(line[-1])
+        else:
+            link["efficiency_curve"] = draft.curve(line[-1], draft.units.flow, 0.01)
+
+
+def _reaction(draft: Draft, line: Line) -> None:
+    word = line.keyword(0, ("BULK", "WALL", "TANK"))
+    if word and len(line) > 2:
+        attribute, factor = ("wall_coefficient", draft.units.wall) if word == "WALL" else ("bulk_coefficient", 1)
+        for record in draft.named(draft.nodes if word == "TANK" else draft.links, line, 1):
+            if record["kind"] in (PIPE, TANK):
+                record[attribute] = line.value(-1) * factor
+
+
+def _vertex(draft: Draft, line: Line) -> None:
+    if line.is_number(1) and line.is_number(2):
+        draft.known(draft.links, line, warn=False).setdefault("vertices", []).append((line.value(1), line.value(2)))
+    else:
+        draft.sections.repair(line, tr("Coordinates that are not two numbers are left out."), warn=True)

@@ -1,0 +1,71 @@
+"""The units of an .inp file. The factors are EPANET's own, so that a converted model runs as the original does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..network import CFS_M3S, FOOT_M, Law
+
+_PER_CFS = {
+    "LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6,
+    "CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837,
+    "CMS": 0.028317,
+}  # fmt: skip
+READ_FLOW_UNITS = tuple(_PER_CFS)
+FLOW_UNITS = READ_FLOW_UNITS[:10]  # those of EPANET 2.2. A parameter lists them in this order.
+_US = ("CFS", "GPM", "MGD", "IMGD", "AFD")
+_PSI_M = FOOT_M / 0.4333
+PRESSURE_UNITS = {"PSI": _PSI_M, "KPA": _PSI_M / 6.895, "METERS": 1.0, "BAR": _PSI_M / 0.068948, "FEET": FOOT_M}
+
+
+@dataclass(frozen=True)
+class Units:
+    """Each factor takes a value in the file to SI. A pressure becomes metres of the model's own fluid."""
+
+    flow_unit: str = "LPS"
+    specific_gravity: float = 1.0
+    pressure_unit: str | None = None  # None for the one that goes with the flow unit
+    wall_order: float = 1
+
+    @property
+    def is_us(self) -> bool:
+        return self.flow_unit in _US
+
+    @property
+    def flow(self) -> float:
+        return CFS_M3S / _PER_CFS[self.flow_unit]
+
+    @property
+    def length(self) -> float:
+        return FOOT_M if self.is_us else 1.0
+
+    @property
+    def volume(self) -> float:
+        return self.length**3
+
+    @property
+    def bore(self) -> float:
+        return FOOT_M / 12 if self.is_us else 1e-3
+
+    @property
+    def pressure(self) -> float:
+        unit = self.pressure_unit or ("PSI" if self.is_us else "METERS")
+        return PRESSURE_UNITS[unit] / (1 if unit == "FEET" else self.specific_gravity)
+
+    @property
+    def power(self) -> float:
+        return 745.7 if self.is_us else 1e3
+
+    @property
+    def wall(self) -> float:
+        """A wall reaction is a length a day or, at order zero, a mass per area a day."""
+        return self.length if self.wall_order else self.length**-2
+
+    def roughness(self, law: Law) -> float:
+        return self.length / 1000 if law is Law.DARCY_WEISBACH else 1.0
+
+    def emitter(self, exponent: float) -> float:
+        return self.flow / self.pressure**exponent
+
+    def setting(self, kind: str) -> float:
+        return self.pressure if kind in ("prv", "psv", "pbv") else self.flow if kind == "fcv" else 1.0

@@ -1,0 +1,99 @@
+"""What a water model holds besides its nodes and links: patterns, controls, rules, times and options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+MODEL = "model"  # the part of the input, for faults
+
+HOUR_S, DAY_S = 3600, 86400
+TIME, CLOCK_TIME, ABOVE, BELOW = "TIME", "CLOCKTIME", "ABOVE", "BELOW"
+NODE, LINK, SYSTEM = "NODE", "LINK", "SYSTEM"
+
+
+@dataclass(frozen=True)
+class Action:
+    """Gives a link a status, or else a setting: a pump's speed, or a valve's pressure, flow or loss coefficient."""
+
+    link: str
+    value: str | float
+
+
+@dataclass(frozen=True)
+class Control:
+    action: Action
+    trigger: str  # TIME or CLOCK_TIME, or ABOVE or BELOW with a node
+    value: float  # seconds, or metres above the node's elevation
+    node: str | None = None
+
+
+@dataclass(frozen=True)
+class Premise:
+    joiner: str  # IF, AND or OR
+    subject: str  # NODE, LINK or SYSTEM
+    name: str  # empty for SYSTEM
+    variable: str  # EPANET's word, such as LEVEL
+    relation: str
+    value: str | float  # a status, or a number in SI
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    premises: tuple[Premise, ...] = ()
+    then: tuple[Action, ...] = ()
+    otherwise: tuple[Action, ...] = ()
+    priority: float | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """An empty model is false. `inp.settings` lists the keys of `times` and `options`."""
+
+    patterns: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
+    controls: tuple[Control, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    times: Mapping[str, int] = field(default_factory=dict, hash=False)  # in seconds
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # sections that no run reads
+    flow_unit: str | None = None  # of the file that it came from
+    open_pipes: frozenset[str] = frozenset()  # controlled pipes that started open there, to tell a later closure by
+
+    def __bool__(self) -> bool:
+        return self != _EMPTY
+
+    @property
+    def duration_s(self) -> int:
+        return self.times.get("duration", 0)
+
+    @property
+    def pattern_step_s(self) -> int:
+        return self.times.get("pattern_step") or HOUR_S
+
+    @property
+    def relative_viscosity(self) -> float:
+        return self.options.get("viscosity", 1.0)
+
+    @property
+    def demand_multiplier(self) -> float:
+        return self.options.get("demand_multiplier", 1.0)
+
+    @property
+    def default_pattern(self) -> str | None:
+        """That of a demand which names none."""
+        return self.options.get("default_pattern")
+
+    def factor(self, pattern: str | None, time_s: float) -> float:
+        """A pattern's multiplier at a time of the run, and 1 where there is no such pattern."""
+        factors = self.patterns.get(pattern or "") or (1.0,)
+        return factors[int((time_s + self.times.get("pattern_start", 0)) // self.pattern_step_s) % len(factors)]
+
+    def actions(self) -> Iterator[Action]:
+        yield from (control.action for control in self.controls)
+        for rule in self.rules:
+            yield from rule.then + rule.otherwise
+
+
+_EMPTY = Model()
