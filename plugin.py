@@ -6,11 +6,20 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from .core.i18n import use_language
+from .ui.profile import package_store
+
 
 class Plugin:
+    """Other modules translate text and look for packages on import, so they are imported after `__init__`."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Any = None
+        self._menu: Any = None
+        # Only `translation` knows the desktop's --lang option, and only the desktop sets it.
+        use_language(QgsApplication.instance().translation() or QgsApplication.locale())
+        package_store().activate()
 
     def initProcessing(self) -> None:
         from .algorithms.provider import Provider
@@ -20,9 +29,16 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        from .ui.menu import Menu
+
         self.initProcessing()
+        self._menu = Menu(self._iface, self._provider)
 
     def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
+            self._menu = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+        package_store().deactivate()

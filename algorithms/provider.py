@@ -2,33 +2,77 @@
 
 from __future__ import annotations
 
+import configparser
 import importlib
 import pkgutil
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingProvider
 
-from .base import Algorithm
+from ..core.i18n import tr
+from ..packages.install import titles
+from ..packages.needs import lacking
+from ..ui import icons
+from .base import Algorithm, explain
+from .models import shipped_models
+from .unavailable import stand_ins
+
+_FOLDER = Path(__file__).parent
 
 
-def algorithm_classes() -> list[type[Algorithm]]:
+def _algorithms_in(folder: str, file: str) -> list[Algorithm]:
+    group = importlib.import_module(f"{__package__}.{folder}")
+    try:
+        module = importlib.import_module(f"{group.__name__}.{file}")
+    except ImportError as error:
+        return stand_ins(_FOLDER / folder / f"{file}.py", group.GROUP, explain(error))
+    classes = [value for value in vars(module).values() if isinstance(value, type)]
+    return [kind() for kind in classes if kind.__module__ == module.__name__ and "ID" in vars(kind)]
+
+
+def algorithms() -> list[Algorithm]:
     """Every algorithm in the group folders, so that adding one takes only its own file."""
-    found = []
-    for group in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        for file in pkgutil.iter_modules([str(Path(__file__).parent / group.name)]) if group.ispkg else ():
-            module = importlib.import_module(f"{__package__}.{group.name}.{file.name}")
-            classes = [value for value in vars(module).values() if isinstance(value, type)]
-            found += [kind for kind in classes if kind.__module__ == module.__name__ and "ID" in vars(kind)]
-    return found
+    return [
+        algorithm
+        for group in pkgutil.iter_modules([str(_FOLDER)])
+        if group.ispkg
+        for file in pkgutil.iter_modules([str(_FOLDER / group.name)])
+        if not file.ispkg
+        for algorithm in _algorithms_in(group.name, file.name)
+    ]
 
 
 class Provider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self._warning = ""
+
     def id(self) -> str:
         return "mainsmith"
 
     def name(self) -> str:
         return "Mainsmith"
 
+    def versionInfo(self) -> str:
+        metadata = configparser.ConfigParser(interpolation=None)
+        metadata.read(_FOLDER.parent / "metadata.txt", encoding="utf-8")
+        return metadata["general"]["version"]
+
+    def icon(self) -> Any:
+        return icons.icon()
+
+    def svgIconPath(self) -> str:
+        return icons.icon_path()
+
+    def warningMessage(self) -> str:
+        return self._warning
+
     def loadAlgorithms(self) -> None:
-        for kind in algorithm_classes():
-            self.addAlgorithm(kind())
+        missing = lacking()
+        warning = tr("Python packages are missing: {names}. The Mainsmith menu installs them.", names=titles(missing))
+        self._warning = warning if missing else ""
+        for algorithm in algorithms():
+            self.addAlgorithm(algorithm)
+        for model in shipped_models():
+            self.addAlgorithm(model)

@@ -1,7 +1,7 @@
 """Makes the checkout importable as `mainsmith`, and starts a real QGIS for the tests that ask for it."""
 
-import importlib.util
 import os
+import runpy
 import sys
 from pathlib import Path
 
@@ -9,11 +9,10 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "scripts")]
 
-spec = importlib.util.spec_from_file_location("mainsmith", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
-sys.modules["mainsmith"] = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(sys.modules["mainsmith"])
+if not os.environ.get("MAINSMITH_INSTALLED"):  # scripts/check-wheel tests an installed copy
+    runpy.run_path(str(ROOT / "benchmarks" / "checkout.py"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -23,12 +22,16 @@ settings.load_profile("seeded")
 def qgis(tmp_path_factory):
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
-    from qgis.core import QgsApplication
+    from qgis.core import QgsApplication, QgsSettings
 
     from mainsmith import classFactory
 
+    QgsApplication.setOrganizationName("QGIS")
     application = QgsApplication([], True)
     application.initQgis()
+    sys.path.append(str(Path(application.pkgDataPath(), "python", "plugins")))  # for QGIS's `processing`
+    QgsSettings().setValue("locale/overrideFlag", True)
+    QgsSettings().setValue("locale/userLocale", "en_US")
     plugin = classFactory(None)
     plugin.initProcessing()
     yield application

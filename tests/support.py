@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +17,9 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import Qt
 
+from mainsmith.algorithms.base import LOG_TAB
 from mainsmith.layers.compat import make_field, plain
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -84,6 +87,23 @@ class Result:
         return {"NODES": self["OUTPUT_NODES"], "PIPES": self["OUTPUT_PIPES"]}
 
 
+@contextmanager
+def bug_reports():
+    """The tracebacks that algorithms leave in the message log, where users do not come across them."""
+    reports = []
+
+    def keep(message, tab, level):
+        if tab == LOG_TAB:
+            reports.append(message)
+
+    signal = QgsApplication.messageLog().messageReceived
+    connection = signal.connect(keep, Qt.ConnectionType.DirectConnection)
+    try:
+        yield reports
+    finally:
+        signal.disconnect(connection)
+
+
 def run(name, feedback=None, **parameters):
     """Run an algorithm as the toolbox does. Layers go to memory unless named, and come back loaded and styled."""
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"mainsmith:{name}")
@@ -94,10 +114,11 @@ def run(name, feedback=None, **parameters):
     for key in sinks:
         parameters[key] = QgsProcessingOutputLayerDefinition(parameters.get(key, "TEMPORARY_OUTPUT"), context.project())
     valid, message = algorithm.checkParameterValues(parameters, context)
-    values, succeeded = algorithm.run(parameters, context, feedback) if valid else ({}, False)
+    with bug_reports() as bugs:
+        values, succeeded = algorithm.run(parameters, context, feedback) if valid else ({}, False)
     if not succeeded:
         message = message or "\n".join(feedback.errors)
-        assert "Traceback" not in message, message
+        assert "Traceback" not in message and not bugs, "\n".join([message, *bugs])
         raise RunError(message)
     for key in set(sinks) & set(values):
         loaded = QgsProcessingUtils.mapLayerFromString(values[key], context)
@@ -110,6 +131,7 @@ def qgis_process(algorithm, launcher=ROOT / "scripts" / "qgis-process", **parame
     """Run an algorithm, by its full id, from the command line."""
     command = [launcher, "run", algorithm, "--json", "--", *(f"{key}={value}" for key, value in parameters.items())]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "Traceback" not in done.stderr, done.stderr
     if done.returncode:
         raise RunError(done.stderr)
     return json.loads(done.stdout)["results"]

@@ -1,0 +1,63 @@
+"""The graphical models in resources/models, as algorithms of the provider."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm
+
+from ..core.i18n import tr, translate
+from ..ui import icons
+
+_FOLDER = Path(__file__).parent.parent / "resources" / "models"
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """QGIS makes a model's title its id. Here the file's name is, so that scripts work in every language."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+        self._title = translate(QgsProcessingModelAlgorithm.name(self))
+        self.setHelpContent({key: translate(text) for key, text in self.helpContent().items()})
+        for definition in self.parameterDefinitions():
+            definition.setDescription(translate(definition.description()))
+            if definition.type() == "enum":
+                definition.setOptions([translate(option) for option in definition.options()])
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def displayName(self) -> str:
+        return self._title
+
+    def group(self) -> str:
+        return tr("Whole jobs (models)")
+
+    def groupId(self) -> str:
+        return "models"
+
+    def icon(self) -> Any:
+        return icons.icon("models")
+
+    def svgIconPath(self) -> str:
+        return icons.icon_path("models")
+
+    def shortHelpString(self) -> str:
+        return self.helpContent().get("ALG_DESC", "")
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self._path)
+
+    def editable_copy(self) -> QgsProcessingModelAlgorithm:
+        """A plain model that belongs to no file, so that saving it cannot change the plugin."""
+        copy = QgsProcessingModelAlgorithm()
+        copy.fromFile(str(self._path))
+        copy.setSourceFilePath("")
+        return copy
+
+
+def shipped_models() -> list[ShippedModel]:
+    return [ShippedModel(path) for path in sorted(_FOLDER.glob("*.model3"))]
