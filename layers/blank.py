@@ -1,0 +1,48 @@
+"""Empty layers to draw a network in: which fields they have, and what a new feature starts with."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import QgsExpression, QgsWkbTypes
+
+from ..core.water.network import Law
+from .fields import water
+from .fields.base import ID, LINK_BASICS, PARENT, Field
+from .output import Layer, build_layer
+
+# The drawing gives a link's ends and length, and fields for them would go stale when it moves. The rest are results.
+_LEFT_OUT = {field.name for field in (*LINK_BASICS, PARENT, water.WORK, water.COST, water.LIFT)}
+# Those of a sound plastic or lined pipe.
+_WATER_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130, Law.DARCY_WEISBACH: 0.1, Law.CHEZY_MANNING: 0.011}
+
+
+@dataclass(frozen=True)
+class Blank:
+    fields: Sequence[Field]
+    wkb_type: Any
+    defaults: Mapping[str, str]  # a QGIS expression, by the field's name
+
+    def layer(self, crs: Any) -> Layer:
+        return build_layer({field: [] for field in self.fields}, [], self.wkb_type, crs)
+
+
+def _blank(fields: Sequence[Field], wkb_type: Any, id_prefix: str, values: Mapping[str, Any]) -> Blank:
+    kept = [field for field in fields if field.name not in _LEFT_OUT]
+    first_choices = {field.name: next(iter(field.choices)) for field in kept if field.choices and field.always}
+    flags = {field.name: 0 for field in kept if field.type is bool}
+    defaults = {name: QgsExpression.quotedValue(value) for name, value in {**first_choices, **flags, **values}.items()}
+    number = f"to_int('0' || regexp_substr(coalesce(\"{ID.name}\", ''), '^{id_prefix}([0-9]{{1,9}})$'))"
+    defaults[ID.name] = f"'{id_prefix}' || (coalesce(maximum({number}), 0) + 1)"
+    return Blank(kept, wkb_type, defaults)
+
+
+def _pair(nodes: Sequence[Field], links: Sequence[Field], values: Mapping[str, Any]) -> tuple[Blank, Blank]:
+    return _blank(nodes, QgsWkbTypes.Type.Point, "N", values), _blank(links, QgsWkbTypes.Type.LineString, "P", values)
+
+
+def water_blanks(law: Law) -> tuple[Blank, Blank]:
+    values = {water.DEMAND.name: 0, water.ROUGHNESS[law].name: _WATER_ROUGHNESS[law]}
+    return _pair(water.NODE_FIELDS, water.link_fields(law), values)
