@@ -24,7 +24,7 @@ from ..errors import DataError, MainsmithError, NoSolutionError
 from ..i18n import tr
 from ..progress import Progress
 from .epanet_report import RunWarning, input_faults, run_warnings
-from .inp.writer import engine_inp
+from .inp.writer import TIGHT_OPTIONS, engine_inp
 from .model import DAY_S, HOUR_S
 from .network import Network, State
 
@@ -33,7 +33,9 @@ ELEVATION, BASE_DEMAND, TANK_LEVEL, DEMAND, HEAD, AGE_H = 0, 1, 8, 9, 10, 12
 DIAMETER, LENGTH, ROUGHNESS, MINOR_LOSS, INITIAL_STATUS, INITIAL_SETTING = 0, 1, 2, 3, 4, 5
 FLOW, STATUS, SETTING, DETAILED_STATUS = 8, 11, 12, 16
 UNBALANCED = 1  # a value of `Engine.warning`
-_DURATION, _FRESH_FLOWS, _FIRST_ERROR = 0, 10, 100
+_DURATION, _HYDRAULIC_STEP, _QUALITY_STEP = 0, 1, 2
+_ACCURACY, _FRESH_FLOWS, _FIRST_ERROR = 1, 10, 100
+_LOOSER_ACCURACIES = (1e-4, 1e-3)
 
 _OPENING = threading.Lock()  # EN_open is not thread-safe
 
@@ -83,6 +85,7 @@ class Engine:
         try:
             self._open(inp.text)
             self.call("setreport", b"MESSAGES YES" if keep_warnings else b"MESSAGES NO")
+            self._step_s = self._get(ctypes.c_long, "gettimeparam", _HYDRAULIC_STEP)
             self._nodes = [self._get(ctypes.c_int, "getnodeindex", name.encode()) for name in inp.node_names]
             self._links = [self._get(ctypes.c_int, "getlinkindex", name.encode()) for name in inp.link_names]
         except BaseException:
@@ -159,9 +162,10 @@ class Engine:
         flow, demand = self.link_values(FLOW) / 1000, self.node_values(DEMAND) / 1000
         return State(self.network, self.node_values(HEAD), flow, demand)
 
-    def steps(self, duration_s: int, with_age: bool = False) -> Iterator[int]:
+    def steps(self, duration_s: int, with_age: bool = False, stop_at_s: int | None = None) -> Iterator[int]:
         """Solve each time step from the start, and yield its time in seconds. `with_age` also gives AGE_H.
 
+        EPANET picks its own steps, but one ends exactly at `stop_at_s` and one at the duration.
         A model may tell EPANET to stop at an unbalanced step. The last time is then short of the duration.
         """
         self.call("settimeparam", _DURATION, ctypes.c_long(duration_s))
@@ -177,10 +181,23 @@ class Engine:
                 if with_age:
                     self._get(ctypes.c_long, "runQ")
                 yield time_s.value
-                if not self._get(ctypes.c_long, "nextH"):
+                stops = [stop - time_s.value for stop in (stop_at_s or 0, duration_s) if stop > time_s.value]
+                if not stops or not self._advance(min(stops)):
                     return
                 if with_age:
                     self._get(ctypes.c_long, "nextQ")
+
+    def _advance(self, most_s: int) -> int:
+        if most_s >= self._step_s:
+            return self._get(ctypes.c_long, "nextH")
+        # Setting the hydraulic step also caps the quality step.
+        quality_step_s = self._get(ctypes.c_long, "gettimeparam", _QUALITY_STEP)
+        self.call("settimeparam", _HYDRAULIC_STEP, ctypes.c_long(most_s))
+        try:
+            return self._get(ctypes.c_long, "nextH")
+        finally:
+            self.call("settimeparam", _HYDRAULIC_STEP, ctypes.c_long(self._step_s))
+            self.call("settimeparam", _QUALITY_STEP, ctypes.c_long(quality_step_s))
 
     def _close_solver(self, solver: str) -> None:
         if self._project:
@@ -199,8 +216,16 @@ class Engine:
         return np.average(ages, axis=0, weights=spans[:-1] + spans[1:] if len(times) > 1 else None)
 
     def steady(self) -> State:
-        """The first time step."""
+        """The first time step. Where rounding puts our own tight accuracy out of reach, EPANET's usual one will do."""
         (state,) = (self.state() for _ in self.steps(0))
+        for accuracy in () if "accuracy" in self.network.model.options else _LOOSER_ACCURACIES:
+            if self.warning == UNBALANCED:
+                self.call("clearreport")
+                self.call("setoption", _ACCURACY, ctypes.c_double(accuracy))
+                try:
+                    (state,) = (self.state() for _ in self.steps(0))
+                finally:
+                    self.call("setoption", _ACCURACY, ctypes.c_double(TIGHT_OPTIONS["accuracy"]))
         if self.warning == UNBALANCED:
             raise unbalanced_error()
         return state
