@@ -41,9 +41,13 @@ def water_field_pickers() -> list[Any]:
     return [parameters.advanced(picker) for picker in pickers]
 
 
+def read_field_map(run: Run) -> dict[str, Override]:
+    return _parse_field_map(run["FIELD_MAP"] or "") if run.declares("FIELD_MAP") else {}
+
+
 def read_overrides(run: Run) -> dict[str, Override]:
     """By the schema's field names."""
-    overrides = _parse_field_map(run["FIELD_MAP"] or "") if run.declares("FIELD_MAP") else {}
+    overrides = read_field_map(run)
     for field, (prefix, choices) in _PICKERS.items():
         if run.declares(f"{prefix}_FIELD") and run.declares(f"{prefix}_UNIT"):
             column, unit = run[f"{prefix}_FIELD"], run[f"{prefix}_UNIT"]

@@ -13,7 +13,6 @@ from ..core.errors import LINKS, NODES, Fault, MainsmithError, raise_faults, som
 from ..core.i18n import tr
 from ..core.progress import Progress
 from ..layers.compat import plain
-from ..layers.fields.base import column_key
 from ..layers.network import NetworkLayers
 from ..layers.table import Override, RowFault, Table
 from .outputs import Outputs
@@ -21,6 +20,7 @@ from .overrides import read_overrides
 from .table_sources import open_sheet
 
 _MOST_FAULTS_SHOWN = 200
+_MOST_WARNINGS_OF_A_KIND = 5
 
 _GETTERS = {
     "boolean": "parameterAsBoolean",
@@ -89,11 +89,14 @@ class Run:
         """The layers of `parameters.network_inputs`."""
         overrides = read_overrides(self)
         nodes_table, links_table = self.table("NODES", NODES, overrides), self.table(links, LINKS, overrides)
-        columns = {column_key(name) for table in (nodes_table, links_table) for name in table.fields.names()}
-        for override in overrides.values():
-            if override.column and column_key(override.column) not in columns:
-                raise MainsmithError(tr('Neither layer has a field "{name}".', name=override.column))
+        self.require_columns(overrides)
         return NetworkLayers(nodes_table, links_table, self.context.transformContext(), self["TOLERANCE"])
+
+    def require_columns(self, overrides: Mapping[str, Override]) -> None:
+        """Refuse an override whose column none of the tables has."""
+        for override in overrides.values():
+            if override.column and not any(table.has_column(override.column) for table in self.tables.values()):
+                raise MainsmithError(tr('No input layer has a field "{name}".', name=override.column))
 
     def faults(self, *more: Iterable[Fault]) -> list[Fault]:
         """The faults met in reading, then `more`. A value that could not be read is not also called missing."""
@@ -101,6 +104,24 @@ class Run:
         known = {(fault.part, fault.feature, fault.attribute) for fault in found}
         found += [f for faults in more for f in faults if (f.part, f.feature, f.attribute) not in known]
         return list({(f.message, f.part, f.feature, f.attribute, self.row_of(f)): f for f in found}.values())
+
+    def take_faults(self, *more: Iterable[Fault]) -> list[Fault]:
+        """All faults, for an algorithm that reports them instead of stopping."""
+        found = self.faults(*more)
+        for table in self.tables.values():
+            table.faults.clear()
+        return found
+
+    def warn_of(self, faults: Iterable[Fault]) -> None:
+        """Log faults that do not stop the run: a few of each kind, so that none buries the others."""
+        kinds: dict[tuple[str, str], list[Fault]] = {}
+        for fault in self._condensed(list(faults)):
+            kinds.setdefault((fault.part, fault.code), []).append(fault)
+        for alike in kinds.values():
+            for fault in alike[:_MOST_WARNINGS_OF_A_KIND]:
+                self.progress.warn(self.locate(fault))
+            if len(alike) > _MOST_WARNINGS_OF_A_KIND:
+                self.progress.warn(tr("…and {count} more.", count=len(alike) - _MOST_WARNINGS_OF_A_KIND))
 
     def stop_on_faults(self, *more: Iterable[Fault]) -> None:
         raise_faults(self.faults(*more))
@@ -131,9 +152,12 @@ class Run:
         return f"{', '.join(place)}: {fault.message}" if place else fault.message
 
     def describe(self, faults: Iterable[Fault]) -> str:
-        lines = [self.locate(fault) for fault in self._condensed(self.faults(faults))]
+        faults = self.faults(faults)
+        lines = [self.locate(fault) for fault in self._condensed(faults)]
         if len(lines) > _MOST_FAULTS_SHOWN:
             lines[_MOST_FAULTS_SHOWN:] = [tr("…and {count} more.", count=len(lines) - _MOST_FAULTS_SHOWN)]
+        if self.declares("PIPES") and any(f.part in (NODES, LINKS) and f.feature is not None for f in faults):
+            lines.append(tr('"Check a network" (mainsmith:checknetwork) shows such problems on the map.'))
         return "\n".join([tr("The input needs mending:"), *lines])
 
     def _condensed(self, faults: list[Fault], most_alike: int = 5) -> list[Fault]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
 
 from ..core.network import BaseLink, BaseNetwork, unused_id
+from ..core.progress import Progress
 from . import lines
 from .compat import make_field, plain
 from .fields.base import Field
@@ -42,18 +44,34 @@ def _cell(field: Field, value: Any) -> Any:
     return float(f"{value / (field.unit.to_si if field.unit else 1):.12g}")
 
 
-def _user_columns(table: Table, rows: Sequence[int | None], written: set[str]) -> list[tuple[QgsField, list[Any]]]:
-    columns, taken = [], written | {name.lower() for name in table.fields.names()}
-    for index, source_field in enumerate(table.fields):
-        if source_field.name().lower() in written:
-            continue
-        field, cells = QgsField(source_field), [None if row is None else plain(table.rows[row][index]) for row in rows]
+def _user_columns(
+    sources: Sequence[tuple[Table, Sequence[int | None]]], written: set[str]
+) -> list[tuple[QgsField, list[Any]]]:
+    """Columns of one name and type in several tables become one."""
+    columns: dict[str, tuple[QgsField, list[Any]]] = {}
+    taken = written | {name.lower() for table, _ in sources for name in table.fields.names()}
+    for table, rows in sources:
+        for index, source_field in enumerate(table.fields):
+            field, name = QgsField(source_field), source_field.name().lower()
+            if name in written:
+                continue
+            cells = [None if row is None else plain(table.rows[row][index]) for row in table.progress.watch(rows)]
+            if name in columns and columns[name][0].type() == field.type() and len(sources) > 1:
+                field, earlier = columns[name]
+                field.setLength(
+                    max(field.length(), source_field.length()) if source_field.length() and field.length() else 0
+                )
+                cells = [old if new is None else new for old, new in zip(earlier, cells)]
+            elif name in columns:
+                name = unused_id(name, taken)
+                field.setName(name)
+            columns[name] = field, cells
+    if "fid" in columns:
         # A GeoPackage makes "fid" its key, which the segments of a split pipe cannot share.
-        is_key = all(isinstance(cell, int) for cell in cells) and len(set(cells)) == len(cells)
-        if field.name().lower() == "fid" and not is_key:
+        field, cells = columns["fid"]
+        if not (all(isinstance(cell, int) for cell in cells) and len(set(cells)) == len(cells)):
             field.setName(unused_id("input_fid", taken))
-        columns.append((field, cells))
-    return columns
+    return list(columns.values())
 
 
 def build_layer(
@@ -63,16 +81,24 @@ def build_layer(
     crs: Any = None,
     table: Table | None = None,
     rows: Sequence[int | None] = (),
+    others: Sequence[tuple[Table, Sequence[int | None]]] = (),
 ) -> Layer:
-    """A layer or plain table of the given columns. Each feature also gets the other fields of its row in `table`."""
-    made = [(make_field(field.name, field.type), [_cell(field, v) for v in cells]) for field, cells in columns.items()]
-    if table is not None:
-        made += _user_columns(table, rows, {field.name for field in columns})
+    """A layer or plain table of the given columns. Each feature also gets the other fields of its row in `table`.
+
+    `others` holds further tables with their rows, for a layer whose features come from several.
+    """
+    sources = [*([] if table is None else [(table, rows)]), *others]
+    progress = sources[0][0].progress if sources else Progress()
+    made = [
+        (make_field(field.name, field.type), [_cell(field, value) for value in progress.watch(cells)])
+        for field, cells in columns.items()
+    ]
+    made += _user_columns(sources, {field.name for field in columns})
     fields = QgsFields()
     for field, _ in made:
         fields.append(field)
-    features, cell_rows = [], enumerate(zip(*(cells for _, cells in made)))
-    for i, cells in cell_rows if table is None else table.progress.watch(cell_rows):
+    features = []
+    for i, cells in enumerate(progress.watch(zip(*(cells for _, cells in made)))):
         feature = QgsFeature(fields)
         feature.setAttributes(list(cells))
         if geometries is not None:
@@ -94,7 +120,7 @@ def _as_type(geometry: QgsGeometry, wkb_type: Any) -> QgsGeometry:
     return geometry
 
 
-def _layer_type(geometries: Sequence[QgsGeometry], simplest: Any) -> Any:
+def layer_type(geometries: Sequence[QgsGeometry], simplest: Any) -> Any:
     """The simplest type that holds them all."""
     kinds = {geometry.wkbType() for geometry in geometries if not geometry.isNull()}
     for test, widen in (
@@ -107,14 +133,18 @@ def _layer_type(geometries: Sequence[QgsGeometry], simplest: Any) -> Any:
     return simplest
 
 
-def element_columns(elements: Sequence[Any], fields: Sequence[Field], table: Table | None = None) -> dict[Field, Any]:
+def element_columns(
+    elements: Sequence[Any], fields: Sequence[Field], table: Table | None = None, progress: Progress | None = None
+) -> dict[Field, Any]:
     """The schema's columns that say something, or that the input had."""
     defaults = {field.name: field.default for field in dataclasses.fields(elements[0])} if elements else {}
     present = set() if table is None else {name.lower() for name in table.fields.names()}
     columns = {}
+    progress = progress or (Progress() if table is None else table.progress)
     for field in fields:
-        cells = [getattr(element, field.attribute) for element in elements]
-        if field.always or field.name in present or any(cell != defaults[field.attribute] for cell in cells):
+        progress.check()
+        cells = list(map(operator.attrgetter(field.attribute), elements))
+        if field.always or field.name in present or cells.count(defaults.get(field.attribute)) < len(cells):
             columns[field] = cells
     return columns
 
@@ -143,8 +173,8 @@ def network_layers(
         for node, row in zip(network.nodes, node_rows)
     ]
     crs = source.crs if source else crs
-    point_type = _layer_type(node_geometries, QgsWkbTypes.Type.Point)
-    line_type = _layer_type(link_geometries, QgsWkbTypes.Type.LineString)
+    point_type = layer_type(node_geometries, QgsWkbTypes.Type.Point)
+    line_type = layer_type(link_geometries, QgsWkbTypes.Type.LineString)
     return (
         build_layer(node_columns, node_geometries, point_type, crs, source.nodes if source else None, node_rows),
         build_layer(link_columns, link_geometries, line_type, crs, source.links if source else None, link_rows),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.core import QgsFeatureRequest, QgsFields, QgsProcessingFeatureSource
 
 from ..core.errors import DataError, Fault, some_of
 from ..core.i18n import tr
@@ -57,10 +57,12 @@ class Table:
         """`part` is the name that faults know this input by. `overrides` go by the schema's field names."""
         self.part, self.progress = part, progress
         self.name: str = source.sourceName()
-        self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        self.fields, self.crs, self.wkb_type = QgsFields(source.fields()), source.sourceCrs(), source.wkbType()
         self.sheet = source if isinstance(source, Sheet) else None
         self.faults: list[Fault] = []
-        self._overrides = overrides or {}
+        self.used_columns: set[int] = set()  # those that have been read
+        self._overrides = dict(overrides or {})
+        self._assumed: dict[str, Unit] = {}
         self._columns: dict[Field, list[Any]] = {}
         self._column_of_attribute: dict[str, str] = {}
         if source.featureCount() > MAX_FEATURES:
@@ -109,6 +111,27 @@ class Table:
         """The column that an attribute came from, or should have."""
         return self._column_of_attribute.get(attribute, attribute)
 
+    def has_column(self, name: str) -> bool:
+        return column_key(name) in map(column_key, self.fields.names())
+
+    def prefer(self, field: Field, column: str | None) -> None:
+        """Read a field from this column, unless the user has named one."""
+        override = self._overrides.get(field.name, Override())
+        if column and not (override.column and self.has_column(override.column)):
+            self._overrides[field.name] = Override(column, None if override.column else override.unit)
+
+    def assume(self, field: Field, unit: Unit | None) -> None:
+        """Read a field in this unit, unless its column's name or the user gives one."""
+        if unit:
+            self._assumed[field.name] = unit
+
+    def rename(self, index: int, wanted: str) -> str:
+        """Give a column another name in the output. Returns the name that it got."""
+        taken = {name.lower() for name in self.fields.names()}
+        name = wanted if wanted.lower() not in taken else unused_id(wanted.lower(), taken)
+        self.fields.rename(index, name)
+        return name
+
     def locate(self, field: Field) -> tuple[int | None, Unit | None]:
         """The position of the column that holds a field, and its unit if the name or the user says so."""
         names = {column_key(name): i for i, name in reversed(list(enumerate(self.fields.names())))}
@@ -139,6 +162,8 @@ class Table:
         if field not in self._columns:
             self._columns[field] = self._read(field)
         index = self.locate(field)[0]
+        if index is not None:
+            self.used_columns.add(index)
         self._column_of_attribute[field.attribute or field.name] = (
             field.name if index is None else self.fields[index].name()
         )
@@ -147,6 +172,9 @@ class Table:
     def records(self, fields: Sequence[Field]) -> list[dict[str, Any]]:
         """For each feature, the values that it has by attribute: the arguments for an element in core."""
         columns = {field.attribute: self.column(field) for field in fields}
+        absent = [name for name, cells in columns.items() if cells.count(None) == len(cells)]
+        if len(absent) < len(columns):  # most of a large schema is absent, and need not be looked at row by row
+            columns = {name: cells for name, cells in columns.items() if name not in absent}
         return [
             {attribute: value for attribute, value in zip(columns, row) if value is not None}
             for row in self.progress.watch(zip(*columns.values()))
@@ -162,6 +190,7 @@ class Table:
         if self.sheet and index in self.sheet.repeated:
             self.fault(None, attribute, tr("Several columns have this name. Rename all but one."), "repeated field")
         mark = self._decimal_mark(raw) if field.type in (float, int) else None
+        unit = unit or self._assumed.get(field.name)
         scale = unit or field.unit
         column: list[Any] = []
         bare = []  # the numbers that rely on the column's unit

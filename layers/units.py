@@ -23,6 +23,9 @@ CUBIC_METRE_PER_SECOND = Unit("m³/s", 1.0, ("m3s", "cms"))
 CUBIC_METRE_PER_HOUR = Unit("m³/h", 1 / 3600, ("m3h", "cmh", "m3hr"))
 CUBIC_METRE_PER_DAY = Unit("m³/day", 1 / 86400, ("m3d", "m3day", "cmd"))
 GALLON_PER_MINUTE = Unit("US gpm", 3.785411784e-3 / 60, ("gpm",))
+LITRE_PER_DAY = Unit("L/day", 1e-3 / 86400, ("lpd", "ld", "lday"))
+CUBIC_METRE_PER_YEAR = Unit("m³/year", 1 / (365 * 86400), ("m3y", "m3a", "m3yr", "m3year"))
+GALLON_PER_DAY = Unit("US gal/day", 3.785411784e-3 / 86400, ("gpd", "galday"))
 
 METRE_PER_SECOND = Unit("m/s", 1.0, ("ms",))
 PER_METRE = Unit("per m", 1.0, ("m", "perm", "permetre", "permeter"))
@@ -32,5 +35,8 @@ PER_FOOT = Unit("per ft", 1 / 0.3048, ("ft", "perft", "perfoot", "lf", "perlf"))
 BORES = (MILLIMETRE, METRE, INCH)
 HEIGHTS = (METRE, FOOT)
 LENGTHS = (METRE, FOOT, KILOMETRE)
-FLOWS = (LITRE_PER_SECOND, CUBIC_METRE_PER_SECOND, CUBIC_METRE_PER_HOUR, CUBIC_METRE_PER_DAY, GALLON_PER_MINUTE)
+FLOWS = (
+    LITRE_PER_SECOND, CUBIC_METRE_PER_SECOND, CUBIC_METRE_PER_HOUR, CUBIC_METRE_PER_DAY, GALLON_PER_MINUTE,
+    LITRE_PER_DAY, CUBIC_METRE_PER_YEAR, GALLON_PER_DAY,
+)  # fmt: skip
 PRICES = (PER_METRE, PER_FOOT)

@@ -1,0 +1,66 @@
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from ...core.i18n import tr
+from ...layers import inspection
+from ...layers.problems import located, problem_layer
+from ...ui.problems import problems_by_kind
+from .. import overrides, parameters
+from ..base import Algorithm
+from ..run import Run
+from . import GROUP
+
+
+class CheckNetwork(Algorithm):
+    ID = "checknetwork"
+    TITLE = tr("Check a network")
+    GROUP = GROUP
+    TAGS = tr("validate,topology,errors,islands,quality")
+    HELP = (
+        tr("Writes a point at each problem of a water or gas network, so that you can zoom to it and mend it."),
+        tr(
+            "Errors keep the network from being solved: parts without a source, links without nodes, "
+            "repeated ids, and missing or bad values. The other algorithms stop on the same checks."
+        ),
+        tr(
+            "Warnings deserve a look: dead ends that nearly touch another pipe, crossings without a node, "
+            "duplicate pipes, and values that suggest a wrong unit."
+        ),
+    )
+
+    def declare(self) -> list[Any]:
+        fluids = [tr("Going by its fields"), tr("Water"), tr("Gas")]
+        return [
+            *parameters.network_inputs(),
+            parameters.number("NEAR_DISTANCE", tr("A gap is a near miss up to (m)"), 1, most=100),
+            parameters.flag("UNSIZED", tr("The pipes are yet to be sized, so they need no diameter")),
+            parameters.advanced(parameters.choice("FLUID", tr("Kind of network"), fluids)),
+            *overrides.water_field_pickers(),
+            overrides.field_map(),
+            parameters.sink("OUTPUT", tr("Problems"), parameters.POINTS),
+            parameters.number_result("ERRORS", tr("Number of errors")),
+            parameters.number_result("WARNINGS", tr("Number of warnings")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        layers = run.network_layers()
+        is_gas = inspection.is_gas(layers) if run["FLUID"] == 0 else run["FLUID"] == 2
+        network, errors, doubts = (inspection.check_gas if is_gas else inspection.check_water)(layers, run["UNSIZED"])
+        run.progress.check(0.4)
+        errors = run.take_faults(errors)
+        # A whole column in the wrong unit is one problem, not one for each feature.
+        misread = {(fault.part, fault.attribute) for fault in errors if fault.code == "wrong unit"}
+        problems = located(errors, layers, is_error=True)
+        problems += located([f for f in doubts if (f.part, f.attribute) not in misread], layers, is_error=False)
+        problems += inspection.check_drawing(network, layers, run["NEAR_DISTANCE"])
+        run.progress.check(0.9)
+
+        run.warn_of(problem.fault for problem in problems)
+        counts = Counter(problem.is_error for problem in problems)
+        run.progress.info(
+            tr("Errors: {errors:,}. Warnings: {warnings:,}.", errors=counts[True], warnings=counts[False])
+        )
+        run.outputs.add_layer("OUTPUT", problem_layer(problems, run.tables, layers.crs), problems_by_kind)
+        return {"ERRORS": counts[True], "WARNINGS": counts[False]}

@@ -1,0 +1,241 @@
+"""Makes a water network from an asset register."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+
+from ..errors import LINKS, NODES, DataError, Fault, MainsmithError, raise_faults, some_of
+from ..i18n import tr
+from ..network import Point, island_faults, unused_id
+from ..progress import Progress
+from ..water.checks import network_faults
+from ..water.network import CLOSED, PUMP, RESERVOIR, TANK, Link, Network, Node
+from . import paths
+from .assets import Placer, placed
+from .materials import DEFAULT_ROUGHNESS, PLAUSIBLE_ROUGHNESS, roughness_of
+from .noding import Drawing, duplicates, node_lines
+from .paths import LEVEL, PLANE, map_point
+from .records import LINES, SOURCES, BuildSettings, Built, Main, Origin, Problem, Register
+
+MAX_VERTICES = 20_000_000
+
+Measure = Callable[[np.ndarray], float]
+Elevations = Callable[[Sequence[Point]], Sequence[float]]
+
+
+def build_network(
+    register: Register,
+    settings: BuildSettings,
+    progress: Progress,
+    measure: Measure = paths.length_m,
+    elevations_m: Elevations | None = None,
+) -> Built:
+    """The network, and the problems that the user should see. What cannot be placed safely is a `DataError`.
+
+    `measure` gives a path's length on the ground. `elevations_m` gives the ground at places on the map, NaN where
+    it is unknown; without it, the paths' own levels are used.
+    """
+    _validate(register, settings)
+    pipes = _with_roughness([main.link for main in register.mains], settings, progress)
+    drawing, problems = _draw(register.mains, settings, progress)
+    progress.check(0.5)
+    placer = Placer(register, drawing, settings, progress)
+    placer.place_supplies()
+    placer.place_pumps()
+    placer.separate_supplies()
+    placer.place_valves()
+    demands = placer.demands_m3s()
+    raise_faults(problem.fault for problem in placer.problems if problem.is_error)
+    progress.check(0.6)
+
+    drawing.pieces.sort(key=lambda piece: (piece.line, piece.from_m))
+    used = list(dict.fromkeys(node for piece in drawing.pieces for node in (piece.start, piece.end)))
+    nodes = _nodes(register, drawing, used, placer.supplies, demands, elevations_m, progress)
+    origins = [placer.pumps.get(id(piece), (LINES, piece.line)) for piece in drawing.pieces]
+    bases = [pipes[row] if part == LINES else register.pumps[row].element for part, row in origins]
+    links = []
+    for piece, base, name in progress.watch(zip(drawing.pieces, bases, _unique([link.id for link in bases]))):
+        if id(piece) in placer.pumps:
+            base = replace(base, kind=PUMP, length_m=None)
+        elif id(piece) in placer.valved:
+            base = replace(base, has_valve=True, status=CLOSED if id(piece) in placer.closed else base.status)
+        link = replace(
+            base,
+            id=name,
+            from_node=nodes[piece.start].id,
+            to_node=nodes[piece.end].id,
+            length_m=_length_m(base.length_m, register.mains[piece.line], piece.path, measure),
+            vertices=tuple(map(map_point, piece.path[1:-1])),
+        )
+        links.append(link)
+    network = Network(list(nodes.values()), links, settings.law)
+    built = Built(network, [piece.path for piece in drawing.pieces], origins, [placer.supplies.get(i) for i in used])
+    progress.check(0.7)
+    return replace(built, problems=[*problems, *placer.problems, *_gaps(register, built, elevations_m is not None)])
+
+
+def _validate(register: Register, settings: BuildSettings) -> None:
+    if not all(0 <= m < math.inf for m in (settings.tolerance_m, settings.asset_reach_m, settings.customer_reach_m)):
+        raise MainsmithError(tr("The tolerance and the distances cannot be negative."))
+    faults = []
+    if sum(len(part) for main in register.mains for part in main.parts) > MAX_VERTICES:
+        faults.append(Fault(tr("It has more than {most:,} vertices. Use part of it.", most=MAX_VERTICES), LINES))
+    if not placed([*register.sources, *register.tanks]):
+        faults.append(Fault(tr("It has no point, or none is selected."), SOURCES, code="no source"))
+    low, high = PLAUSIBLE_ROUGHNESS[settings.law]
+    given = [main.link.roughness for main in register.mains if main.link.roughness]
+    if given and not low <= statistics.median(given) <= high:
+        message = tr("The values do not suit the head-loss law. Choose the law that they are for.")
+        faults.append(Fault(message, LINES, attribute="roughness", code="wrong unit"))
+    if settings.default_roughness is not None and not low <= settings.default_roughness <= high:
+        faults.append(Fault(tr("The default roughness does not suit the head-loss law.")))
+    for material in settings.materials:
+        if not low <= material.roughness.get(settings.law, low) <= high:
+            message = tr('The roughness of "{name}" does not suit the head-loss law.', name=some_of(material.names))
+            faults.append(Fault(message))
+    raise_faults(faults)
+
+
+def _with_roughness(links: list[Link], settings: BuildSettings, progress: Progress) -> list[Link]:
+    lacking = Counter(link.material or "" for link in links if not link.roughness)
+    found = {name: roughness_of(name, settings.materials, settings.law) for name in progress.watch(lacking)}
+    unknown = sorted(name for name in lacking if found[name] is None)
+    if unknown:
+        progress.info(tr("Lines given the default roughness: {count:,}.", count=sum(lacking[name] for name in unknown)))
+    if any(unknown):
+        names = some_of(filter(None, unknown))
+        progress.warn(tr("These materials get the default roughness: {names}. Add them to the table.", names=names))
+    default = settings.default_roughness or DEFAULT_ROUGHNESS[settings.law]
+    return [
+        link if link.roughness else replace(link, roughness=found[link.material or ""] or default)
+        for link in progress.watch(links)
+    ]
+
+
+def _draw(mains: Sequence[Main], settings: BuildSettings, progress: Progress) -> tuple[Drawing, list[Problem]]:
+    """The drawing without its duplicates, in which a piece's `line` is the position of its main."""
+    problems, lines, owners = [], [], []
+
+    def skip(main: Main, message: str, code: str, path: np.ndarray | None = None) -> None:
+        xy = None if path is None else map_point(paths.middle(path))
+        problems.append(Problem(Fault(message, LINES, main.link.id, code=code), xy))
+
+    for row, main in enumerate(progress.watch(mains)):
+        parts = [part for part in main.parts if len(part) > 1 and np.isfinite(part[:, PLANE]).all()]
+        if len(parts) < max(len(main.parts), 1):
+            skip(main, tr("It has no usable geometry, so it is left out."), "no geometry")
+        lines += parts
+        owners += [row] * len(parts)
+    drawing = node_lines(lines, settings.tolerance_m, progress) if lines else Drawing([])
+    if not drawing.pieces:
+        raise DataError([Fault(tr("It has no line longer than the tolerance, or none is selected."), LINES)])
+    progress.info(tr("Snapping moved no end by more than {distance:.3f} m.", distance=drawing.largest_move_m))
+    for i in drawing.collapsed:
+        skip(mains[owners[i]], tr("It is shorter than the tolerance, so it is left out."), "too short", lines[i])
+
+    # Of two copies, the one with a diameter stays.
+    pieces = sorted(drawing.pieces, key=lambda piece: not mains[owners[piece.line]].link.diameter_m)
+    twins = dict(duplicates(pieces, settings.tolerance_m, progress))
+    for copy, original in progress.watch(twins.items()):
+        main, kept = (mains[owners[pieces[i].line]] for i in (copy, original))
+        if main.link.diameter_m and not math.isclose(main.link.diameter_m, kept.link.diameter_m or 0, rel_tol=0.02):
+            message = tr(
+                'It lies on line "{name}", which has another diameter, and is left out there. '
+                "If they are twin mains, draw them apart.",
+                name=kept.link.id,
+            )
+        else:
+            message = tr('It lies on line "{name}", and is left out there.', name=kept.link.id)
+        skip(main, message, "duplicate", pieces[copy].path)
+    drawing.pieces = [piece for i, piece in enumerate(pieces) if i not in twins]
+    before_m = 0.0
+    for piece in progress.watch(sorted(drawing.pieces, key=lambda piece: (piece.line, piece.from_m))):
+        piece.line, piece.from_m = owners[piece.line], before_m  # the parts of a main follow one another
+        before_m += paths.length_m(piece.path)
+    return drawing, problems
+
+
+def _unique(names: Sequence[str]) -> list[str]:
+    """A name that repeats gets a number each time."""
+    counts, seen = Counter(names), Counter[str]()
+    taken = {name for name in names if counts[name] == 1}
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if counts[name] == 1 else unused_id(f"{name}_{seen[name]}", taken))
+    return unique
+
+
+def _nodes(
+    register: Register,
+    drawing: Drawing,
+    used: list[int],
+    supplies: dict[int, Origin],
+    demands_m3s: list[float],
+    elevations_m: Elevations | None,
+    progress: Progress,
+) -> dict[int, Node]:
+    places = [map_point(drawing.nodes[i]) for i in used]
+    levels = np.array(elevations_m(places) if elevations_m else [drawing.nodes[i][LEVEL] for i in used], dtype=float)
+    given = {i: getattr(register, part)[row].element for i, (part, row) in sorted(supplies.items())}
+    names = dict(zip(given, _unique([node.id for node in given.values()])))
+    taken, nodes = set(names.values()), {}
+    for number, (i, xy, level) in enumerate(progress.watch(zip(used, places, levels.round(3).tolist())), 1):
+        elevation_m = level if math.isfinite(level) else None
+        if i in given:
+            nodes[i] = replace(
+                given[i],
+                id=names[i],
+                xy=xy,
+                kind=RESERVOIR if supplies[i][0] == SOURCES else TANK,
+                elevation_m=elevation_m if given[i].elevation_m is None else given[i].elevation_m,
+            )
+        else:
+            nodes[i] = Node(unused_id(f"J{number}", taken), xy, elevation_m=elevation_m, demand_m3s=demands_m3s[i])
+    return nodes
+
+
+def _length_m(recorded_m: float | None, main: Main, path: np.ndarray, measure: Measure) -> float:
+    if not recorded_m:
+        return measure(path)
+    drawn_m = np.nansum([paths.length_m(part) for part in main.parts if len(part)])
+    return recorded_m * paths.length_m(path) / float(drawn_m)
+
+
+def _gaps(register: Register, built: Built, has_dem: bool) -> Iterator[Problem]:
+    """What the network still lacks, told of the register's own features where it can be."""
+    network = built.network
+    for fault in island_faults(network, [node.is_source for node in network.nodes]):
+        yield Problem(fault, network.nodes[network.node_index[str(fault.feature)]].xy, True)
+
+    lacking = [node for node in network.nodes if node.elevation_m is None and not node.is_source]
+    if lacking and not has_dem and len(lacking) == sum(not node.is_source for node in network.nodes):
+        message = tr("The junctions have no elevations. Give a DEM, an elevation field or lines with Z.")
+        yield Problem(Fault(message, code="no elevation"), None, True)
+        lacking = []
+    if has_dem:
+        message = tr("The DEM has no data at this node, so its elevation is left empty. Fill it in.")
+    else:
+        message = tr("No line gives this node an elevation, so it is left empty. Fill it in.")
+    for node in lacking:
+        yield Problem(Fault(message, NODES, node.id, "elevation_m", "no elevation"), node.xy, True)
+
+    told = set()
+    for fault in network_faults(network):
+        if fault.code == "island" or fault.feature is None or fault.part not in (NODES, LINKS):
+            continue
+        i = (network.link_index if fault.part == LINKS else network.node_index)[fault.feature]
+        origin = (built.link_origins if fault.part == LINKS else built.node_origins)[i]
+        if origin and (origin, fault.attribute) not in told:
+            told.add((origin, fault.attribute))
+            part, row = origin
+            name = register.mains[row].link.id if part == LINES else getattr(register, part)[row].element.id
+            xy = map_point(paths.middle(built.paths[i])) if fault.part == LINKS else network.nodes[i].xy
+            yield Problem(replace(fault, part=part, feature=name), xy, True)

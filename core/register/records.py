@@ -1,0 +1,72 @@
+"""What an asset register holds, and what is made of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ..errors import Fault
+from ..network import Point
+from ..water.network import Law, Link, Network, Node
+from .materials import MATERIALS, Material
+
+# The parts of a register, as faults know them.
+LINES, SOURCES, TANKS, PUMPS, VALVES, CUSTOMERS = "lines", "sources", "tanks", "pumps", "valves", "customers"
+
+ElementT = TypeVar("ElementT", Node, Link)
+Origin = tuple[str, int]  # a part of the register, and a position in it
+
+
+@dataclass(frozen=True)
+class Main:
+    """`link` gives the values of every pipe made from it. Its length, if it has one, is shared among them."""
+
+    link: Link
+    parts: Sequence[np.ndarray]  # see `paths`
+
+
+@dataclass(frozen=True)
+class Asset(Generic[ElementT]):
+    element: ElementT
+    at: np.ndarray | None  # a vertex; None without geometry
+
+
+@dataclass(frozen=True)
+class Register:
+    mains: Sequence[Main]
+    sources: Sequence[Asset[Node]]
+    tanks: Sequence[Asset[Node]] = ()
+    pumps: Sequence[Asset[Link]] = ()
+    valves: Sequence[Asset[Link]] = ()  # isolation valves: only their id and status count
+    customers: Sequence[Asset[Node]] = ()  # only their id and demand count
+
+
+@dataclass(frozen=True)
+class BuildSettings:
+    tolerance_m: float = 0.1
+    asset_reach_m: float = 10.0  # how far from a pipe a source, tank, pump or valve may be drawn
+    customer_reach_m: float = 100.0  # a customer farther from any pipe is reported
+    law: Law = Law.HAZEN_WILLIAMS
+    materials: Sequence[Material] = MATERIALS
+    default_roughness: float | None = None  # None for a middling one
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A fault with a place on the map. An error keeps a network from being solved; the others deserve a look."""
+
+    fault: Fault
+    xy: Point | None
+    is_error: bool = False
+
+
+@dataclass(frozen=True)
+class Built:
+    network: Network
+    paths: Sequence[np.ndarray]  # of each link
+    link_origins: Sequence[Origin]
+    node_origins: Sequence[Origin | None]  # None for a junction
+    problems: Sequence[Problem] = field(default_factory=list)
