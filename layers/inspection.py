@@ -32,6 +32,7 @@ def is_gas(layers: NetworkLayers) -> bool:
 
 def check_water(layers: NetworkLayers, is_unsized: bool) -> Findings:
     network = water.read_network(layers)
+    layers.links.progress.check(0.3)
     unsized = {link.id for link in network.links if is_unsized and link.kind == PIPE and not link.fixed}
     return network, list(network_faults(network, unsized)), list(suspect_values(network))
 

@@ -14,7 +14,7 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, Qg
 from ..core.network import BaseLink, BaseNetwork, unused_id
 from ..core.progress import Progress
 from . import lines
-from .compat import make_field, plain
+from .compat import make_field
 from .fields.base import Field
 from .network import NetworkLayers
 from .table import Table
@@ -55,7 +55,7 @@ def _user_columns(
             field, name = QgsField(source_field), source_field.name().lower()
             if name in written:
                 continue
-            cells = [None if row is None else plain(table.rows[row][index]) for row in table.progress.watch(rows)]
+            cells = [None if row is None else table.rows[row][index] for row in table.progress.watch(rows)]
             if name in columns and columns[name][0].type() == field.type() and len(sources) > 1:
                 field, earlier = columns[name]
                 field.setLength(

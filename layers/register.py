@@ -19,9 +19,11 @@ from ..core.register.records import (
     VALVES,
     Asset,
     Built,
+    Customer,
     Main,
     Origin,
     Register,
+    Valve,
 )
 from ..core.water.network import ACTIVE, Law, Link, Node
 from . import elevations, plane, values
@@ -127,7 +129,7 @@ class RegisterLayers:
         return [Asset(kind(**record), vertex) for record, vertex in table.progress.watch(zip(records, vertices))]
 
     def _valves(self) -> list[Asset]:
-        return self._assets(VALVES, Link, self._records(VALVES, (), (fields.VALVE_STATUS,)))
+        return self._assets(VALVES, Valve, self._records(VALVES, (), (fields.VALVE_STATUS,)))
 
     def _customers(self, factor: float) -> list[Asset]:
         table = self.tables.get(CUSTOMERS)
@@ -142,7 +144,7 @@ class RegisterLayers:
             names = some_of(name for name, demand in zip(table.ids, demands) if demand is None)
             table.progress.warn(tr('Layer "{name}": these have no demand: {names}.', name=table.name, names=names))
         records = [{"id": name, "demand_m3s": factor * (demand or 0.0)} for name, demand in zip(table.ids, demands)]
-        return self._assets(CUSTOMERS, Node, records)
+        return self._assets(CUSTOMERS, Customer, records)
 
     def _set_aside(self, part: str, schema: Sequence[Field]) -> None:
         """Rename the columns that we would overwrite, or that the next algorithm would take for ours."""

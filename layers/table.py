@@ -74,7 +74,8 @@ class Table:
         if isinstance(source, QgsProcessingFeatureSource):  # we name bad geometries ourselves, all at once
             request.append(QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
         self.features = list(progress.watch(source.getFeatures(*request)))
-        self.rows: list[list[Any]] = [feature.attributes() for feature in progress.watch(self.features)]
+        self.rows: list[list[Any]] = [list(map(plain, f.attributes())) for f in progress.watch(self.features)]
+        self._blank: list[Any] = [None] * len(self)  # shared by all the fields that it lacks
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -105,7 +106,7 @@ class Table:
 
     def cells(self, index: int) -> list[Any]:
         """A column as it is stored, with None for NULL."""
-        return [plain(row[index]) for row in self.rows]
+        return [row[index] for row in self.rows]
 
     def column_name(self, attribute: str) -> str:
         """The column that an attribute came from, or should have."""
@@ -172,7 +173,7 @@ class Table:
     def records(self, fields: Sequence[Field]) -> list[dict[str, Any]]:
         """For each feature, the values that it has by attribute: the arguments for an element in core."""
         columns = {field.attribute: self.column(field) for field in fields}
-        absent = [name for name, cells in columns.items() if cells.count(None) == len(cells)]
+        absent = [name for name, cells in columns.items() if cells is self._blank]
         if len(absent) < len(columns):  # most of a large schema is absent, and need not be looked at row by row
             columns = {name: cells for name, cells in columns.items() if name not in absent}
         return [
@@ -185,7 +186,7 @@ class Table:
             return self.ids
         index, unit = self.locate(field)
         if index is None:
-            return [None] * len(self)
+            return self._blank
         attribute, raw = field.attribute or field.name, self.cells(index)
         if self.sheet and index in self.sheet.repeated:
             self.fault(None, attribute, tr("Several columns have this name. Rename all but one."), "repeated field")

@@ -43,7 +43,7 @@ def build_network(
     it is unknown; without it, the paths' own levels are used.
     """
     _validate(register, settings)
-    pipes = _with_roughness([main.link for main in register.mains], settings, progress)
+    roughness = _roughness([main.link for main in register.mains], settings, progress)
     drawing, problems = _draw(register.mains, settings, progress)
     progress.check(0.5)
     placer = Placer(register, drawing, settings, progress)
@@ -59,7 +59,7 @@ def build_network(
     used = list(dict.fromkeys(node for piece in drawing.pieces for node in (piece.start, piece.end)))
     nodes = _nodes(register, drawing, used, placer.supplies, demands, elevations_m, progress)
     origins = [placer.pumps.get(id(piece), (LINES, piece.line)) for piece in drawing.pieces]
-    bases = [pipes[row] if part == LINES else register.pumps[row].element for part, row in origins]
+    bases = [register.mains[row].link if part == LINES else register.pumps[row].element for part, row in origins]
     links = []
     for piece, base, name in progress.watch(zip(drawing.pieces, bases, _unique([link.id for link in bases]))):
         if id(piece) in placer.pumps:
@@ -72,6 +72,7 @@ def build_network(
             from_node=nodes[piece.start].id,
             to_node=nodes[piece.end].id,
             length_m=_length_m(base.length_m, register.mains[piece.line], piece.path, measure),
+            roughness=None if base.kind == PUMP else roughness[piece.line],
             vertices=tuple(map(map_point, piece.path[1:-1])),
         )
         links.append(link)
@@ -103,7 +104,7 @@ def _validate(register: Register, settings: BuildSettings) -> None:
     raise_faults(faults)
 
 
-def _with_roughness(links: list[Link], settings: BuildSettings, progress: Progress) -> list[Link]:
+def _roughness(links: list[Link], settings: BuildSettings, progress: Progress) -> list[float]:
     lacking = Counter(link.material or "" for link in links if not link.roughness)
     found = {name: roughness_of(name, settings.materials, settings.law) for name in progress.watch(lacking)}
     unknown = sorted(name for name in lacking if found[name] is None)
@@ -113,10 +114,7 @@ def _with_roughness(links: list[Link], settings: BuildSettings, progress: Progre
         names = some_of(filter(None, unknown))
         progress.warn(tr("These materials get the default roughness: {names}. Add them to the table.", names=names))
     default = settings.default_roughness or DEFAULT_ROUGHNESS[settings.law]
-    return [
-        link if link.roughness else replace(link, roughness=found[link.material or ""] or default)
-        for link in progress.watch(links)
-    ]
+    return [link.roughness or found[link.material or ""] or default for link in links]
 
 
 def _draw(mains: Sequence[Main], settings: BuildSettings, progress: Progress) -> tuple[Drawing, list[Problem]]:

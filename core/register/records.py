@@ -4,20 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..errors import Fault
 from ..network import Point
-from ..water.network import Law, Link, Network, Node
+from ..water.network import OPEN, Law, Link, Network, Node
 from .materials import MATERIALS, Material
 
 # The parts of a register, as faults know them.
 LINES, SOURCES, TANKS, PUMPS, VALVES, CUSTOMERS = "lines", "sources", "tanks", "pumps", "valves", "customers"
 
-ElementT = TypeVar("ElementT", Node, Link)
 Origin = tuple[str, int]  # a part of the register, and a position in it
+
+
+class Customer(NamedTuple):
+    id: str
+    demand_m3s: float
+
+
+class Valve(NamedTuple):
+    """An isolation valve."""
+
+    id: str
+    status: str = OPEN
+
+
+ElementT = TypeVar("ElementT", Node, Link, Customer, Valve)
 
 
 @dataclass(frozen=True)
@@ -40,8 +54,8 @@ class Register:
     sources: Sequence[Asset[Node]]
     tanks: Sequence[Asset[Node]] = ()
     pumps: Sequence[Asset[Link]] = ()
-    valves: Sequence[Asset[Link]] = ()  # isolation valves: only their id and status count
-    customers: Sequence[Asset[Node]] = ()  # only their id and demand count
+    valves: Sequence[Asset[Valve]] = ()
+    customers: Sequence[Asset[Customer]] = ()
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class TownRegister:
 
 def town_register(pipes: int = 150, seed: int = 7) -> TownRegister:
     """Built with a tolerance of 0.1 m, it has the loops and the total demand of `town`."""
-    network, rng = town(pipes, seed), random.Random(seed)
+    network, rng = town(pipes, seed), random.Random(seed)  # nosec B311
     place = {node.id: (*node.xy, node.ground_m) for node in network.nodes if node.xy}
     degree = dict.fromkeys(place, 0)
     for link in network.links:

@@ -12,7 +12,7 @@ from mainsmith.core.progress import Progress
 from mainsmith.core.register.build import build_network
 from mainsmith.core.register.materials import MATERIALS, roughness_of
 from mainsmith.core.register.paths import make_path
-from mainsmith.core.register.records import Asset, BuildSettings, Main, Register
+from mainsmith.core.register.records import Asset, BuildSettings, Customer, Main, Register, Valve
 from mainsmith.core.water.network import Law, Link, Node
 
 MAIN = [(0, 0), (100, 0)]
@@ -60,7 +60,7 @@ def test_a_spoiled_lattice_is_rebuilt(seed):
     for line in lines:
         for end in (0, -1):
             line[end] = tuple(value + rng.uniform(-0.03, 0.03) for value in line[end])
-    customers = [at(Node(str(i), demand_m3s=1.0), rng.uniform(-20, 220), rng.uniform(-20, 220)) for i in range(30)]
+    customers = [at(Customer(str(i), 1.0), rng.uniform(-20, 220), rng.uniform(-20, 220)) for i in range(30)]
     built = build(*lines, customers=customers)
     cell = {node.id: (round(node.xy[0] / 50), round(node.xy[1] / 50)) for node in built.network.nodes}
     assert len(cell) == len(lattice)
@@ -119,15 +119,15 @@ def test_specks_are_left_out_without_breaking_the_main():
 
 
 def test_demand_is_shared_by_the_lever_rule_and_never_given_to_a_source():
-    customers = [at(Node("a", demand_m3s=4), 125, 5), at(Node("b", demand_m3s=2), 1, 5)]
-    customers += [at(Node("far", demand_m3s=8), 200, 500), Asset(Node("lost", demand_m3s=1), None)]
+    customers = [at(Customer("a", 4), 125, 5), at(Customer("b", 2), 1, 5)]
+    customers += [at(Customer("far", 8), 200, 500), Asset(Customer("lost", 1), None)]
     built = build(MAIN, [(100, 0), (200, 0)], customers=customers)
     assert [node.demand_m3s for node in built.network.nodes] == [0, 5, 9]
     assert (problems(built, "far from pipe"), problems(built, "no geometry")) == (["far"], ["lost"])
 
 
 def test_a_pipe_between_two_supplies_gets_a_junction_for_its_customers():
-    built = build(MAIN, tanks=[at(Node("T", head_m=40), 102, 1)], customers=[at(Node("a", demand_m3s=1), 90, 5)])
+    built = build(MAIN, tanks=[at(Node("T", head_m=40), 102, 1)], customers=[at(Customer("a", 1), 90, 5)])
     assert [(node.kind, node.demand_m3s) for node in built.network.nodes] == [
         ("reservoir", 0),
         ("junction", 1),
@@ -153,7 +153,7 @@ def test_a_pump_becomes_a_link_that_lifts_away_from_the_source(line, x, span):
 
 
 def test_valves_mark_and_close_their_pipe():
-    valves = [at(Link("a"), 10, 0), at(Link("b", status="closed"), 30, 20), at(Link("far"), 500, 0)]
+    valves = [at(Valve("a"), 10, 0), at(Valve("b", "closed"), 30, 20), at(Valve("far"), 500, 0)]
     built = build(MAIN, [(30, 0), (30, 40)], valves=valves)
     assert [(link.has_valve, link.status) for link in built.network.links] == [
         (True, "open"),
