@@ -74,7 +74,8 @@ class Run:
         if definition.type() == "source":
             value = self._sources[name] = open_sheet(given, value, self.context, self.progress) or value
         if value is None:
-            raise MainsmithError(tr('"{name}" could not be opened. Check the file.', name=definition.description()))
+            message = tr('"{name}" could not be opened. Check that the file is whole, and in UTF-8 if it is text.')
+            raise MainsmithError(message.format(name=definition.description()))
         return value
 
     def table(self, name: str, part: str, overrides: Mapping[str, Override] | None = None) -> Table:

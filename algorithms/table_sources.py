@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -25,10 +26,10 @@ from ..layers.sheet import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_text, r
 
 
 class TableParameter(QgsProcessingParameterFeatureSource):
-    """A source that also lets through a file which only we can open, such as a CSV in UTF-16."""
+    """A source that lets any file through: we may be able to read it, and if not we can say why."""
 
     def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
-        return _sheet_file(_uri(value, context)) is not None or super().checkValueIsAcceptable(value, context)
+        return _file(_uri(value, context)) is not None or super().checkValueIsAcceptable(value, context)
 
 
 def _uri(value: Any, context: Any) -> Any:
@@ -40,14 +41,9 @@ def _uri(value: Any, context: Any) -> Any:
     return value
 
 
-def _sheet_file(uri: Any) -> Path | None:
-    if not isinstance(uri, str):
-        return None
-    path = Path(uri.split("|")[0])
-    try:
-        return path if path.suffix.lower() in TEXT_SUFFIXES + WORKBOOK_SUFFIXES and path.is_file() else None
-    except (OSError, ValueError):
-        return None
+def _file(uri: Any) -> Path | None:
+    name = uri.split("|")[0] if isinstance(uri, str) else ""
+    return Path(name) if os.path.isfile(name) else None
 
 
 def open_sheet(value: Any, source: Any, context: Any, progress: Progress) -> Sheet | None:
@@ -85,8 +81,8 @@ def _origin(layer: QgsVectorLayer | None, uri: Any) -> tuple[Path | None, dict[s
     if layer and layer.providerType() != "ogr":
         return None, {}
     uri = layer.source() if layer else uri
-    path = _sheet_file(uri)
-    if path is None:
+    path = _file(uri)
+    if path is None or path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES:
         return None, {}
     parts = QgsProviderRegistry.instance().decodeUri("ogr", uri)
     sheet = next((parts[key] for key in ("layerName", "layerId") if isinstance(parts.get(key), (str, int))), None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -66,7 +67,8 @@ class Ground:
     @cached_property
     def _centre(self) -> QgsPointXY:
         """The longitude and latitude of a typical feature, which a few stray ones do not move."""
-        points = sorted(filter(None, (first_point(feature.geometry()) for feature in self._table.features)))
+        starts = (first_point(feature.geometry()) for feature in self._table.progress.watch(self._table.features))
+        points = sorted(point for point in starts if point and math.isfinite(sum(point)))
         if not points or not self.crs.isValid():
             raise _misplaced(self._table)
         to_degrees = QgsCoordinateTransform(self.crs, QgsCoordinateReferenceSystem(_WGS84), self._context)

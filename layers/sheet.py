@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MAX_BYTES = 200_000_000  # of a workbook, when unpacked
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 20_000
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "suma", "итого"}
 
 
 @dataclass
@@ -145,8 +147,10 @@ def _tabulate(name: str, lines: list[Row], progress: Progress, delimiter: str = 
     titles = [" ".join(values.as_text(cell).split()) for cell in top.cells]
     if rows and header.is_units(rows[0]):
         units = [*rows.pop(0).cells, *[""] * len(titles)]
-        titles = [f"{title} {values.as_text(unit)}".strip() for title, unit in zip(titles, units)]
+        titles = list(map(_with_unit, titles, units))
     rows = [row for row in rows if row.cells != top.cells]  # a list of several pages repeats its header
+    if rows and values.squeezed(rows[-1].filled()[0]) in _TOTALS:
+        progress.warn(tr('Layer "{name}": row {row} is a total, so it is left out.', name=name, row=rows.pop().number))
     named = max((i + 1 for i, title in enumerate(titles) if title), default=0)
     for row in progress.watch(rows):
         spill = [cell for cell in row.cells[named if delimiter == "," else len(titles) :] if cell.strip()]
@@ -164,6 +168,11 @@ def _tabulate(name: str, lines: list[Row], progress: Progress, delimiter: str = 
         columns.setdefault(column_key(title), []).append(i)
     repeated = {i for key, alike in columns.items() if key and len(alike) > 1 for i in alike}
     return Sheet(name, names, rows, repeated, known, delimiter, lines=lines)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    is_told = column_key(unit) in ("", column_key(re.split(r"[\W_]+", title.strip(" )]"))[-1]))
+    return title if is_told else f"{title} {values.as_text(unit)}".strip()
 
 
 def _check_size(size_bytes: int) -> None:

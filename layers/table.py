@@ -73,8 +73,19 @@ class Table:
         request = [QgsFeatureRequest()]
         if isinstance(source, QgsProcessingFeatureSource):  # we name bad geometries ourselves, all at once
             request.append(QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
-        self.features = list(progress.watch(source.getFeatures(*request)))
-        self.rows: list[list[Any]] = [list(map(plain, f.attributes())) for f in progress.watch(self.features)]
+        self.features: list[Any] = []  # with their numbers and geometry only
+        self.rows: list[list[Any]] = []
+        texts: dict[str, str] = {}  # a text that repeats is held once
+        for feature in progress.watch(source.getFeatures(*request)):
+            self.rows.append([texts.setdefault(v, v) if isinstance(v, str) else plain(v) for v in feature.attributes()])
+            feature.setAttributes([])
+            self.features.append(feature)
+        garbled = next((text for text in texts if "\ufffd" in text), None)
+        if garbled:
+            message = tr(
+                'Layer "{name}" has unreadable letters, as in "{text}". Set its encoding, or save it as UTF-8.'
+            )
+            progress.warn(message.format(name=self.name, text=garbled[:40]))
         self._blank: list[Any] = [None] * len(self)  # shared by all the fields that it lacks
 
     def __len__(self) -> int:

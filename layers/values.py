@@ -20,7 +20,9 @@ _QUANTITY = re.compile(r"(\D*?)([+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?)(.*)", re.D
 _FRACTION = re.compile(r"(?:(\d{1,3})[\s-]+)?([1-7])/([248])(?!\d)(.*)", re.ASCII)
 _VULGAR = str.maketrans({"¼": " 1/4", "½": " 1/2", "¾": " 3/4"})
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_ASCII = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _UNIT_MARKS = {**dict.fromkeys(('"', "''", "”", "“", "″", "’’"), INCH), **dict.fromkeys("'′’", FOOT)}
+_SMALLEST_DN = 15
 _BORE_SIGNS = {"ø", "⌀", "φ", "d"}
 _CURRENCY = re.compile(
     r"(?<![^\W_])(eur|euros?|usd|gbp|chf|cad|aud|nzd|brl|mxn|inr|zar|pln|zł|czk|kč|huf|sek|nok|dkk|kr|rub|руб|cny|jpy)"
@@ -34,8 +36,8 @@ _FLAGS = {
 
 
 def squeezed(name: str) -> str:
-    """A name without case or punctuation, so that "Diameter (mm)" is diameter_mm."""
-    return re.sub(r"[\W_]+", "", name.casefold().replace("³", "3"))
+    """A name without case, accents or punctuation, so that "Diameter (mm)" is diameter_mm."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 def without_currency(text: str) -> str:
@@ -66,7 +68,7 @@ def as_flag(value: Any) -> bool:
 
 def _parts(text: str) -> tuple[str, str, str]:
     """What stands before the number, its digits, and what follows. Without a number, all are empty."""
-    match = len(text) <= _LONGEST_NUMBER and _QUANTITY.fullmatch(_SPACED.sub("", as_text(text)).replace("−", "-"))
+    match = len(text) <= _LONGEST_NUMBER and _QUANTITY.fullmatch(_SPACED.sub("", as_text(text).translate(_ASCII)))
     return (match[1].strip(), match[2], match[3].strip()) if match else ("", "", "")
 
 
@@ -162,6 +164,8 @@ def as_quantity(value: Any, units: Sequence[Unit], mark: str | None = None) -> t
     number = float(digits.replace("." if mark == "," else ",", "").replace(",", "."))
     if not math.isfinite(number):
         raise _not_a_number(value)
+    if before and not after and number < _SMALLEST_DN:
+        return number, None  # no main is DN 8, so the column's unit decides
     return number, unit
 
 

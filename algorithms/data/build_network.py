@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterFeatureSource, QgsProcessingParameterRasterLayer
+from qgis.core import QgsProcessingParameterRasterLayer
 
 from ...core.errors import MainsmithError
 from ...core.i18n import tr
@@ -23,6 +23,7 @@ from ..base import Algorithm
 from ..material_inputs import materials_input, read_materials
 from ..parameters import advanced
 from ..run import Run
+from ..table_sources import TableParameter
 from . import GROUP
 
 _LAWS = {
@@ -49,7 +50,7 @@ def _unit(name: str, label: str, choices: tuple[units.Unit, ...]) -> Any:
 
 
 def _places(name: str, label: str, optional: bool = True) -> Any:
-    return QgsProcessingParameterFeatureSource(name, label, [parameters.POINTS, parameters.POLYGONS], optional=optional)
+    return TableParameter(name, label, [parameters.POINTS, parameters.POLYGONS], optional=optional)
 
 
 class BuildNetwork(Algorithm):
@@ -131,6 +132,7 @@ class BuildNetwork(Algorithm):
             default * (unit.to_si if unit else 1) if default else None,
         )
         built = build_network(register, settings, run.progress, layers.length_m, dem)
+        del register  # its memory is needed for the outputs
 
         run.warn_of(problem.fault for problem in built.problems)
         network = built.network

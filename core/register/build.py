@@ -22,7 +22,7 @@ from .assets import Placer, placed
 from .materials import DEFAULT_ROUGHNESS, PLAUSIBLE_ROUGHNESS, roughness_of
 from .noding import Drawing, duplicates, node_lines
 from .paths import LEVEL, PLANE, map_point
-from .records import LINES, SOURCES, BuildSettings, Built, Main, Origin, Problem, Register
+from .records import CUSTOMERS, LINES, SOURCES, BuildSettings, Built, Main, Origin, Problem, Register
 
 MAX_VERTICES = 20_000_000
 
@@ -90,6 +90,8 @@ def _validate(register: Register, settings: BuildSettings) -> None:
         faults.append(Fault(tr("It has more than {most:,} vertices. Use part of it.", most=MAX_VERTICES), LINES))
     if not placed([*register.sources, *register.tanks]):
         faults.append(Fault(tr("It has no point, or none is selected."), SOURCES, code="no source"))
+    if register.customers and not placed(register.customers):
+        faults.append(Fault(tr("None of its features has a usable geometry."), CUSTOMERS, code="no geometry"))
     low, high = PLAUSIBLE_ROUGHNESS[settings.law]
     given = [main.link.roughness for main in register.mains if main.link.roughness]
     if given and not low <= statistics.median(given) <= high:

@@ -87,6 +87,9 @@ FORMS = {
     "spaced thousands": "name;diam_mm;cost_m\nKrümmer;96,8;61,- €\nb;304,8;1\u202f200,5 €\n",
     "units below the header": "Name;Diameter;Price\n;mm;€/m\nKrümmer;96.8;61\nb;304.8;1200.5",
     "outside diameter too": "name,diameter,inner diameter,cost\nKrümmer,110,96.8,61\nb,355,304.8,1200.5\n",
+    "units told twice": CLEAN.replace("cost_m\n", "cost_m\n-,mm,m\n"),
+    "total": CLEAN + "Total:,401.6,1261.5\n",
+    "full-width digits": CLEAN.replace("96.8", "９６．８"),
     "header repeated": CLEAN.replace("\nb,", "\nname,diam_mm,cost_m\nb,"),
 }
 
@@ -183,6 +186,15 @@ def test_a_file_past_the_limit_is_refused(saved, monkeypatch):
     monkeypatch.setattr(sheet, "MAX_BYTES", 10)
     with pytest.raises(QgsProcessingException, match="larger than"):
         read(saved(CLEAN))
+
+
+def test_a_geojson_file_that_is_not_in_utf_8_says_so(saved):
+    text = '{"type": "Feature", "geometry": null, "properties": {"name": "é", "diam_mm": 99, "cost_m": 5}}'
+    feedback = Feedback()
+    read(saved(text.encode("cp1252"), "a.geojson"), feedback)
+    assert "unreadable letters" in feedback.warnings[0]
+    with pytest.raises(QgsProcessingException, match="in UTF-8"):
+        read(saved(text.encode("utf-16"), "b.geojson"))
 
 
 def test_an_assumed_unit_is_logged():

@@ -116,11 +116,11 @@ def test_multiparts_come_apart_and_blank_features_need_no_mending():
 
 
 def test_diameters_may_be_text():
-    texts = ['8"', " 8 ", "8,0", "DN 200", "150 mm", "unknown", "0"]
+    texts = ['8"', " 8 ", "8,0", "DN 8", "DN 200", "150 mm", "unknown", "0"]
     lines = [line((i, 0), (i + 1, 0), id=str(i), D=text) for i, text in enumerate(texts)]
     result = build(lines, DIAMETER_FIELD="D", DIAMETER_UNIT=2)
-    assert column(result, "diam_mm") == [203.2, 203.2, 203.2, 200, 150, None, None]
-    assert warned(result, 'feature "5", field "D": The value is missing')
+    assert column(result, "diam_mm") == [203.2, 203.2, 203.2, 203.2, 200, 150, None, None]
+    assert warned(result, 'feature "6", field "D": The value is missing')
     with pytest.raises(RunError, match='field "D": A typical value is 8, which is implausible in mm'):
         build(lines, DIAMETER_FIELD="D")
 
@@ -241,6 +241,7 @@ def test_selected_features_only():
         (tee(), {"SOURCES": []}, 'Layer "points": It has no point'),
         (tee(), {"SOURCES": [point(0, 99, name="R")]}, 'Layer "points", feature "R": It is 66.2 m from'),
         (tee(), {"CUSTOMERS": [point(0, 9, Q=1.0)]}, "No field holds the demand. Choose one of: Q"),
+        (tee(), {"CUSTOMERS": [{"use_m3d": 1.0}]}, "None of its features has a usable geometry"),
         (tee(), {"MATERIALS": ["PE", "smooth", "", ""]}, "table of materials, row 1"),
     ],
 )
