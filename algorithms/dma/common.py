@@ -1,0 +1,105 @@
+"""The parameters and outputs that the district algorithms share."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterMatrix
+
+from ...core.dma import age
+from ...core.dma.design import Design
+from ...core.dma.partition import Balance, Cut, PartitionSettings, Survey
+from ...core.dma.prices import PRICES
+from ...core.dma.territory import Territory, colour_numbers, territory
+from ...core.i18n import tr
+from ...core.water.network import Network
+from ...layers import dma, dma_areas
+from ...layers.network import NetworkLayers
+from ...ui import dma_report, dma_styles
+from ...ui.palette import DISTINCT
+from .. import parameters
+from ..reporting import add_report
+from ..run import Run
+from ..water_inputs import read_water
+
+# Parameters list the members of `Weighting`, `Cut` and `Balance` in their order, so only append to those.
+WEIGHTINGS = (
+    tr("U: all links alike"),
+    tr("D: spare wide pipes"),
+    tr("Cmin: cut where a device is cheapest"),
+    tr("w1: as D, favouring existing valves, bridges and mains"),
+    tr("w2: as D, favouring existing valves and bridges"),
+    tr("w3: as D, favouring existing valves"),
+)
+
+
+def partition_parameters() -> list[Any]:
+    balances = (tr("Demand"), tr("Pipe length"), tr("Connections"))
+    cuts = (tr("Generalised normalised cut"), tr("Normalised cut"))
+    return [
+        parameters.choice("BALANCE", tr("Balance the districts on"), balances),
+        parameters.number("MAX_IMBALANCE", tr("Largest district, as a multiple of the mean"), 1.25, 1, 100),
+        parameters.advanced(parameters.choice("CUT", tr("Spectral cut"), cuts)),
+    ]
+
+
+def partition_settings(run: Run, refine: bool = True) -> PartitionSettings:
+    cut, balance = list(Cut)[run["CUT"]], list(Balance)[run["BALANCE"]]
+    return PartitionSettings(cut, balance, run["MAX_IMBALANCE"], refine, run["SEED"])
+
+
+def price_table() -> Any:
+    cells = [cell for price in PRICES for cell in (round(price.diameter_m * 1000), price.meter, price.valve)]
+    headers = [tr("Size (mm)"), tr("Meter"), tr("Valve")]
+    label = tr("Prices of meters and valves, installed (the defaults are illustrative)")
+    return QgsProcessingParameterMatrix("PRICES", label, len(PRICES), False, headers, cells, optional=True)
+
+
+def design_outputs() -> list[Any]:
+    return [
+        *parameters.network_outputs(),
+        parameters.sink("OUTPUT_DISTRICTS", tr("Districts"), parameters.POLYGONS, optional=True),
+        parameters.sink("OUTPUT_DEVICES", tr("Meters and valves"), parameters.POINTS, optional=True),
+        parameters.number_result("DMAS", tr("Number of districts")),
+        parameters.number_result("METERS", tr("Number of meters")),
+        parameters.number_result("VALVES", tr("Number of closed boundary valves")),
+        parameters.number_result("COST", tr("Cost of the new meters and valves")),
+    ]
+
+
+def read_inputs(run: Run) -> tuple[Network, NetworkLayers, Survey]:
+    network, layers = read_water(run)
+    survey = dma.read_survey(layers, dma.read_prices(run["PRICES"]))
+    if survey.connections is None and run.declares("BALANCE") and list(Balance)[run["BALANCE"]] is Balance.CONNECTIONS:
+        run.progress.warn(tr('There is no field "conns", so each node that draws water counts as one connection.'))
+    return network, layers, survey
+
+
+def days_after(run: Run) -> float:
+    """The time that the report's water age takes, in runs of a day."""
+    return age.COST_IN_DAYS if run.outputs.wants("REPORT") else 0
+
+
+def district_colours(network: Network, labels: np.ndarray, ground: Territory) -> list[str]:
+    return [DISTINCT[number] for number in colour_numbers(network, labels, ground, len(DISTINCT))]
+
+
+def write_design(run: Run, design: Design, source: NetworkLayers) -> dict[str, Any]:
+    chosen, network, progress = design.chosen, design.plumbing.network, run.progress
+    ground = territory(network, chosen.labels)
+    colours = district_colours(network, chosen.labels, ground)
+    by_name = dict(zip(design.names, colours))
+    if run.outputs.wants("OUTPUT_DISTRICTS"):
+        areas = dma.district_layer(design, dma_areas.outlines(ground, chosen.count, progress), source.crs)
+        run.outputs.add_layer("OUTPUT_DISTRICTS", areas, partial(dma_styles.districts, by_name))
+    layers = dma.design_layers(design, source)
+    run.outputs.add_network(layers, partial(dma_styles.nodes, by_name), partial(dma_styles.pipes, by_name))
+    run.outputs.add_layer("OUTPUT_DEVICES", dma.device_layer(design, layers[1]), dma_styles.devices)
+    add_report(run, lambda: dma_report.blocks(design, colours, age.water_ages(design, progress)))
+    valves = len(chosen.boundary) - chosen.meters
+    message = tr("The design has {count} districts, {meters} meters and {valves} closed valves.")
+    progress.info(f"{message.format(count=chosen.count, meters=chosen.meters, valves=valves)} {design.stop.describe()}")
+    figures = {"DMAS": chosen.count, "METERS": chosen.meters, "VALVES": valves, "COST": chosen.criteria.cost}
+    return {**figures, "STOPPED": design.stop.value}

@@ -1,0 +1,65 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.dma.design import ConnectSettings, connect_dmas
+from ...core.dma.plumbing import input_faults
+from ...core.errors import MainsmithError
+from ...core.i18n import tr
+from ...layers import dma_areas
+from ...layers.network import NetworkLayers
+from .. import parameters
+from ..base import Algorithm
+from ..run import Run
+from ..water_inputs import model_input, water_inputs
+from . import GROUP, common
+
+
+class ConnectDmas(Algorithm):
+    ID = "connectdmas"
+    TITLE = tr("Step 3: place meters and valves")
+    GROUP = GROUP
+    TAGS = tr("dma,district,sector,zone,meter,valve,leak")
+    HELP = (
+        tr(
+            "Decides for each link between two districts whether to meter it or close it, with as few meters as it "
+            'can. The districts come from the nodes\' field "dma", from another field, or from polygons that you drew.'
+        ),
+        tr(
+            "Over 24 hours in EPANET, each consumer keeps the minimum pressure (m) or loses at most 0.5 m, and no "
+            "tank ends more than a tenth of its range lower than it would have."
+        ),
+        tr('Pumps, valves, check valves, controlled pipes and pipes marked "is_main" stay open.'),
+    )
+
+    def declare(self) -> list[Any]:
+        imbalance = tr("Largest district's demand, as a multiple of the mean (empty for no limit)")
+        return [
+            *water_inputs(),
+            model_input(),
+            parameters.field("DMA_FIELD", tr('District field of the nodes, if not "dma"'), "NODES"),
+            parameters.source("DISTRICTS", tr("District polygons, instead of a field"), parameters.POLYGONS, True),
+            parameters.field("NAME_FIELD", tr("Name field of the polygons"), "DISTRICTS"),
+            parameters.min_pressure(),
+            parameters.advanced(parameters.number("MAX_IMBALANCE", imbalance, None, 1, 100)),
+            common.price_table(),
+            *parameters.search(120),
+            *common.design_outputs(),
+            parameters.report(),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        network, layers, survey = common.read_inputs(run)
+        districts = _read_districts(run, layers)
+        run.stop_on_faults(input_faults(network))
+        settings = ConnectSettings(run["MIN_PRESSURE"], run["MAX_IMBALANCE"], common.days_after(run))
+        return common.write_design(run, connect_dmas(network, districts, survey, settings, run.progress), layers)
+
+
+def _read_districts(run: Run, layers: NetworkLayers) -> list[int | str | None]:
+    polygons = run.optional_table("DISTRICTS", "districts")
+    if polygons is None:
+        return dma_areas.districts_from_field(layers.nodes, run["DMA_FIELD"])
+    if run["DMA_FIELD"]:
+        raise MainsmithError(tr("Give the districts as a field or as polygons, not both."))
+    return dma_areas.districts_from_polygons(layers, polygons, run["NAME_FIELD"], run.context.transformContext())

@@ -1,0 +1,85 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.dma.design import DesignSettings, design_dmas
+from ...core.dma.partition import Weighting
+from ...core.dma.plumbing import MAX_DISTRICTS, input_faults
+from ...core.dma.ranking import PAPER_WEIGHTS, Criteria
+from ...core.i18n import tr
+from ...layers.dma import alternatives_layer
+from .. import parameters
+from ..base import Algorithm
+from ..run import Run
+from ..water_inputs import model_input, water_inputs
+from . import GROUP, common
+
+_WEIGHTS = {  # in the order of `Criteria`
+    "WEIGHT_SIZE": tr("Weight on a low median district demand"),
+    "WEIGHT_TANKS": tr("Weight on unchanged tank flows"),
+    "WEIGHT_RESILIENCE": tr("Weight on resilience"),
+    "WEIGHT_COST": tr("Weight on a low cost"),
+    "WEIGHT_LARGEST": tr("Weight on a low demand in the largest district"),
+    "WEIGHT_LENGTHS": tr("Weight on even pipe lengths"),
+}
+
+
+class DesignDmas(Algorithm):
+    ID = "designdmas"
+    TITLE = tr("Design district metered areas")
+    GROUP = GROUP
+    TAGS = tr("dma,district,sector,zone,meter,valve,leak,partition")
+    HELP = (
+        tr(
+            "Divides a network into districts of similar size, and meters or closes each link between them. It runs "
+            "steps 1 to 3 for every number of districts in the range, ranks the alternatives and writes the best."
+        ),
+        tr(
+            "Over 24 hours in EPANET, each consumer keeps the minimum pressure (m) or loses at most 0.5 m, and no "
+            "tank ends more than a tenth of its range lower than it would have. Give the model table if you have one."
+        ),
+        tr(
+            'Pumps, valves, check valves, controlled pipes and pipes marked "is_main" stay open. A pipe marked '
+            '"has_valve" costs nothing to close.'
+        ),
+        tr("For one number of districts, set the fewest and the most alike. The design with the fewest meters wins."),
+    )
+
+    def declare(self) -> list[Any]:
+        defaults, every = DesignSettings(), list(range(len(Weighting)))
+        weights = [
+            parameters.number(*named, weight, most=100) for named, weight in zip(_WEIGHTS.items(), PAPER_WEIGHTS)
+        ]
+        return [
+            *water_inputs(),
+            model_input(),
+            parameters.integer("MIN_DMAS", tr("Fewest districts"), defaults.min_count, 2, MAX_DISTRICTS),
+            parameters.integer("MAX_DMAS", tr("Most districts"), defaults.max_count, 2, MAX_DISTRICTS),
+            parameters.min_pressure(),
+            *common.partition_parameters(),
+            common.price_table(),
+            parameters.integer("RANK", tr("Rank of the alternative to write"), 1, 1),
+            parameters.advanced(parameters.choice("WEIGHTINGS", tr("Link weightings"), common.WEIGHTINGS, every)),
+            *map(parameters.advanced, weights),
+            *parameters.search(300),
+            *common.design_outputs(),
+            parameters.sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), parameters.TABLE, optional=True),
+            parameters.report(),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        network, layers, survey = common.read_inputs(run)
+        run.stop_on_faults(input_faults(network))
+        settings = DesignSettings(
+            run["MIN_DMAS"],
+            run["MAX_DMAS"],
+            run["MIN_PRESSURE"],
+            [list(Weighting)[position] for position in sorted(set(run["WEIGHTINGS"]))],
+            common.partition_settings(run),
+            Criteria(*(run[name] for name in _WEIGHTS)),
+            run["RANK"],
+            common.days_after(run),
+        )
+        design = design_dmas(network, survey, settings, run.progress)
+        run.outputs.add_layer("OUTPUT_ALTERNATIVES", alternatives_layer(design))
+        return common.write_design(run, design, layers)

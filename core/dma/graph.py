@@ -1,0 +1,146 @@
+"""The weighted graph that districts are cut from, and its coarser copies."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_HEAVIEST_CLUSTER = 0.25  # of the mean district: heavier ones could not be moved without upsetting the balance
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Plain lists, because the searches visit single nodes, for which NumPy is slow."""
+
+    neighbours: list[dict[int, float]]  # with the weight of the links to each
+    loads: list[float]  # as shares of the mean district
+
+    @classmethod
+    def of(cls, ends: np.ndarray, weights: np.ndarray, loads: np.ndarray) -> Graph:
+        neighbours: list[dict[int, float]] = [{} for _ in loads]
+        for (a, b), weight in zip(ends.tolist(), weights.tolist()):
+            if a != b:
+                neighbours[a][b] = neighbours[b][a] = neighbours[a].get(b, 0.0) + weight
+        return cls(neighbours, loads.tolist())
+
+    def __len__(self) -> int:
+        return len(self.loads)
+
+    def part(self, nodes: Sequence[int]) -> Graph:
+        """The subgraph on these nodes, numbered in their order."""
+        place = {node: i for i, node in enumerate(nodes)}
+        neighbours = [{place[b]: w for b, w in self.neighbours[a].items() if b in place} for a in nodes]
+        return Graph(neighbours, [self.loads[node] for node in nodes])
+
+    def contracted(self, cluster: Sequence[int]) -> Graph:
+        """One node for each cluster. Clusters are numbered from 0 without gaps."""
+        count = max(cluster) + 1
+        neighbours: list[dict[int, float]] = [{} for _ in range(count)]
+        loads = [0.0] * count
+        for own, load, links in zip(cluster, self.loads, self.neighbours):
+            loads[own] += load
+            merged = neighbours[own]
+            for node, weight in links.items():
+                other = cluster[node]
+                if other != own:
+                    merged[other] = merged.get(other, 0.0) + weight
+        return Graph(neighbours, loads)
+
+    def cut(self, labels: Sequence[int]) -> float:
+        """The weight of the links between districts."""
+        return sum(w for own, links in zip(labels, self.neighbours) for b, w in links.items() if labels[b] > own)
+
+    def district_loads(self, labels: Sequence[int]) -> list[float]:
+        loads = [0.0] * (max(labels) + 1)
+        for label, load in zip(labels, self.loads):
+            loads[label] += load
+        return loads
+
+    def pieces(self, labels: Sequence[int]) -> list[int]:
+        """A number for each node, shared by those that are connected inside one district."""
+        piece, count = [-1] * len(self), 0
+        for start in range(len(self)):
+            if piece[start] < 0:
+                piece[start], reached = count, [start]
+                for node in reached:
+                    for other in self.neighbours[node]:
+                        if piece[other] < 0 and labels[other] == labels[start]:
+                            piece[other] = count
+                            reached.append(other)
+                count += 1
+        return piece
+
+
+class Groups:
+    """Disjoint sets of small integers. SciPy's and NetworkX's take several times as long in these inner loops."""
+
+    def __init__(self, count: int) -> None:
+        self._leader = list(range(count))
+        self.count = count
+
+    def find(self, item: int) -> int:
+        leader = self._leader
+        while leader[item] != item:
+            leader[item] = leader[leader[item]]
+            item = leader[item]
+        return item
+
+    def join(self, a: int, b: int) -> bool:
+        """Whether they were apart."""
+        a, b = self.find(a), self.find(b)
+        self._leader[a] = b
+        self.count -= a != b
+        return a != b
+
+
+def renumbered(labels: Iterable[int]) -> list[int]:
+    """From 0 without gaps, in the order of first appearance."""
+    numbers: dict[int, int] = {}
+    return [numbers.setdefault(label, len(numbers)) for label in labels]
+
+
+def dead_end_roots(graph: Graph) -> list[int]:
+    """For each node, the one that its branch hangs from, if the branch is too light to be a district. Else itself."""
+    degree, load = [len(links) for links in graph.neighbours], list(graph.loads)
+    root, folded = list(range(len(graph))), []
+    leaves = [node for node, count in enumerate(degree) if count == 1]
+    for leaf in leaves:
+        if degree[leaf] == 1 and load[leaf] < _HEAVIEST_CLUSTER:
+            root[leaf] = stem = next(node for node in graph.neighbours[leaf] if root[node] == node)
+            folded.append(leaf)
+            load[stem] += load[leaf]
+            degree[stem] -= 1
+            if degree[stem] == 1:
+                leaves.append(stem)
+    for leaf in reversed(folded):
+        root[leaf] = root[root[leaf]]
+    return root
+
+
+def matching(graph: Graph, labels: Sequence[int], rng: random.Random) -> list[int]:
+    """Clusters of about two nodes, each inside one district. Nodes that few other links pull at are paired first."""
+    neighbours, loads, draw = graph.neighbours, graph.loads, rng.random
+    pull = [sum(links.values()) for links in neighbours]
+    pairs = [
+        (weight * weight / (pull[a] * pull[b]) * (0.3 + draw()), a, b)
+        for a, links in enumerate(neighbours)
+        for b, weight in links.items()
+        if a < b and labels[a] == labels[b] and loads[a] + loads[b] <= _HEAVIEST_CLUSTER
+    ]
+    pairs.sort(reverse=True)
+    cluster = [-1] * len(graph)
+    cluster_loads: list[float] = []
+    for _, a, b in pairs:
+        if cluster[a] < 0 and cluster[b] < 0:
+            cluster[a] = cluster[b] = len(cluster_loads)
+            cluster_loads.append(loads[a] + loads[b])
+    for _, a, b in pairs:  # a node on a mere run of pipe joins a pair, or stars and chains would shrink slowly
+        single, paired = (a, b) if cluster[a] < 0 else (b, a)
+        is_left_over = cluster[single] < 0 <= cluster[paired] and len(neighbours[single]) <= 2
+        if is_left_over and cluster_loads[cluster[paired]] + loads[single] <= _HEAVIEST_CLUSTER:
+            cluster[single] = cluster[paired]
+            cluster_loads[cluster[paired]] += loads[single]
+    return renumbered(own if own >= 0 else -1 - node for node, own in enumerate(cluster))

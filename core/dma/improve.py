@@ -1,0 +1,122 @@
+"""Fewer meters, by moving boundaries to where little water crosses them. This goes beyond the paper."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .connect import Connector, Referee
+from .nudge import Nudger
+from .partition import Partitioner
+from .ranking import Alternative, assess, most_upkeep
+
+FLOW = "flow"  # the method's name, beside the paper's weightings
+_PATIENCE = 3  # of each refinement
+_FORGETTING = 0.9
+_IDLE_ROUNDS_AT_BEST = 4  # once the meters form a tree, only the boundary can still shorten
+_STICKINESS = (0.75, 1.0)  # a cheaper present boundary makes a round change little, and so need few days
+_NUDGE_EVERY = 8  # rounds
+
+
+def follow_flows(
+    rivals: Sequence[Alternative], partitioner: Partitioner, referee: Referee, is_fixed: np.ndarray, rng: random.Random
+) -> list[Alternative]:
+    """From alternatives with one number of districts, find others with fewer meters or a shorter boundary.
+
+    Each round weighs the links by their flow in the present design, and by how often they had to stay open in a loop.
+    It then refines the districts and connects them again. Returns those that no other beats on both counts.
+    """
+    search = _Search(rivals, partitioner, referee, is_fixed, rng)
+    standing, idle = search.standing(), 0
+    while not referee.progress.out_of_time():
+        is_tree = standing[0] == rivals[0].count - 1
+        if idle >= (_IDLE_ROUNDS_AT_BEST if is_tree else max(referee.trials // 10, 20)):
+            break
+        if idle % _NUDGE_EVERY == 0 and not is_tree:
+            search.nudge()
+        search.try_again()
+        idle, standing = idle + 1 if search.standing() == standing else 0, search.standing()
+    front: list[Alternative] = []
+    for alternative in sorted(search.known, key=lambda a: (a.meters, a.upkeep)):
+        if not front or alternative.upkeep < front[-1].upkeep:
+            front.append(alternative)
+    return [alternative for alternative in front if not any(alternative is rival for rival in rivals)]
+
+
+class _Search:
+    def __init__(
+        self,
+        rivals: Sequence[Alternative],
+        partitioner: Partitioner,
+        referee: Referee,
+        is_fixed: np.ndarray,
+        rng: random.Random,
+    ) -> None:
+        self.known = list(rivals)
+        self._partitioner, self._referee, self._is_fixed, self._rng = partitioner, referee, is_fixed, rng
+        self._count, plumbing = rivals[0].count, referee.plumbing
+        self._upkeep = np.array([0.5 if link.has_valve else 1.0 for link in plumbing.network.links])
+        self._must_stay_open = is_fixed | ~(plumbing.is_closable | plumbing.is_shut)
+        self._district_m3s = float(np.maximum(referee.day.before.peak.demand_m3s, 0).sum()) / self._count or 1.0
+        self._noise = np.random.default_rng(rng.getrandbits(32))
+        self._blame = np.zeros(len(self._upkeep))
+        self._refusals: Counter[int] = Counter()
+        self._seen = {tuple(rival.boundary) for rival in rivals}
+        self._pull = 2.0  # what a busy link weighs beyond a quiet one
+        self._nudger = Nudger(self._count, partitioner, referee, self._must_stay_open, rng)
+        self._move_to(self._leader())
+
+    def _leader(self) -> Alternative:
+        most = most_upkeep(self.known)
+        return min(self.known, key=lambda a: (a.upkeep > most, a.meters, a.upkeep))
+
+    def standing(self) -> tuple[int, float]:
+        leader = self._leader()
+        return leader.meters, leader.upkeep
+
+    def _move_to(self, present: Alternative) -> None:
+        self._present = present
+        self._flow_m3s = self._referee.day.record(present.connection.closed).flow_m3s
+        connector = Connector(self._referee, present.labels, self._is_fixed, self._flow_m3s)
+        self._in_loops = connector.in_loops(present.connection.meters)
+
+    def try_again(self) -> None:
+        rng, share = self._rng, self._rng.random()
+        flow_m3s = share * self._flow_m3s + (1 - share) * self._referee.day.before.flow_m3s
+        busy = np.minimum(flow_m3s / (self._district_m3s * 10 ** rng.uniform(-1.3, -0.1)), 1)
+        busy[self._must_stay_open] = 1
+        self._blame *= _FORGETTING
+        labels = self._partitioner.refined(self._present.labels, self._count, self._weights(busy), _PATIENCE, rng)
+        boundary = self._referee.plumbing.boundary(labels)
+        is_short = self._upkeep[boundary].sum() <= most_upkeep(self.known)
+        self._pull = min(self._pull * 1.2, 6) if is_short else self._pull / 1.5  # as much as the boundary can afford
+        if tuple(boundary) in self._seen:
+            self._blame[boundary] += 0.1 * busy[boundary]
+        elif is_short and self._partitioner.is_balanced(labels):
+            self._seen.add(tuple(boundary))
+            closed = self._present.connection.closed
+            self._connect(labels, flow_m3s, [*self._in_loops, *(set(self._refusals) - closed)])
+
+    def nudge(self) -> None:
+        spare_links = int(most_upkeep(self.known) - self._present.upkeep)
+        found = self._nudger.without_a_meter(self._present, spare_links)
+        if found is not None and self._partitioner.is_balanced(found[0]):
+            self._connect(found[0], self._flow_m3s, found[1])
+
+    def _weights(self, busy: np.ndarray) -> np.ndarray:
+        weights = self._upkeep + self._pull * (busy + np.minimum(self._blame, 1))
+        weights[self._present.boundary] *= self._rng.choice(_STICKINESS)
+        if self._in_loops:  # drive the boundary off one of the meters in a loop, more often a quiet one
+            weights[self._in_loops[int(len(self._in_loops) * self._rng.random() ** 2)]] *= 4
+        return weights * self._noise.uniform(0.9, 1.1, len(weights))
+
+    def _connect(self, labels: np.ndarray, flow_m3s: np.ndarray, needed: Iterable[int]) -> None:
+        connector = Connector(self._referee, labels, self._is_fixed, flow_m3s)
+        connection = connector.reconnect(needed, self._refusals)
+        self._blame[connector.in_loops(connection.meters)] += 0.3
+        self.known.append(assess(FLOW, labels, connection, self._referee, self._partitioner.prices))
+        if not self._referee.progress.out_of_time() and self.known[-1].meters <= self._leader().meters:
+            self._move_to(self.known[-1])

@@ -1,0 +1,95 @@
+"""The quick look that spares most candidates a whole day: one steady state at the hour of highest demand."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import NoSolutionError
+from ..water.epanet import DEMAND, FLOW, HEAD, INITIAL_STATUS, TANK_LEVEL, Engine
+from ..water.model import DAY_S
+from ..water.network import PUMP, State
+from ..water.resilience import resilience_index
+from .day import PRESSURE_SLACK_M, Day, Links, closing
+
+_PATTERN_START, _START_TIME, _FRESH_FLOWS = 4, 10, 10
+_WORST_SHORTFALL_M = 100  # a node that is cut off gets an absurd head
+_SAME_DEVIATION = 0.01  # of the demand: tank flows closer than this count as equal, and resilience decides
+
+
+class Trial(NamedTuple):
+    shortfall_m: float  # summed over the consumers
+    tank_deviation_m3s: float  # the Euclidean norm of the change in the tanks' flows
+    resilience: float
+
+
+class Screen:
+    """Holds a second project at the peak hour, with the tank levels and running pumps of the undivided network."""
+
+    def __init__(self, engine: Engine, day: Day) -> None:
+        self._engine, self._day = engine, day
+        network = day.network
+        self._sources = [i for i, node in enumerate(network.nodes) if node.is_source]
+        self._pumps = [i for i, link in enumerate(network.links) if link.kind == PUMP]
+        self._trials: dict[Links, Trial] = {}
+        if day.before.peak_s:
+            self._move_to_peak()
+        engine.call("openH")  # once, because ordering the matrix takes longer than a solution
+        self._solve()
+        self._before = engine.state()
+        limit_m = np.minimum(day.limit_m + day.ground_m, self._before.head_m - PRESSURE_SLACK_M)
+        self._least_head_m = limit_m[day.consumers]
+        self._resolution_m3s = _SAME_DEVIATION * np.maximum(self._before.demand_m3s, 0).sum() or 1.0
+
+    def _move_to_peak(self) -> None:
+        engine, before = self._engine, self._day.before
+        for code in (_PATTERN_START, _START_TIME):
+            start = ctypes.c_long()
+            engine.call("gettimeparam", code, ctypes.byref(start))
+            moved = start.value + before.peak_s
+            engine.call("settimeparam", code, ctypes.c_long(moved % DAY_S if code == _START_TIME else moved))
+        for tank in self._day.tanks:
+            node = self._day.network.nodes[tank]
+            level_m = before.peak.head_m[tank] - node.ground_m - node.lift_m
+            inside_m = min(max(level_m, (node.min_level_m or 0.0) + 1e-4), (node.max_level_m or level_m) - 1e-4)
+            engine.set_node_value(tank, TANK_LEVEL, inside_m)
+        for pump, was_on in zip(self._pumps, engine.link_values(INITIAL_STATUS, self._pumps) > 0):
+            if was_on != before.peak_is_open[pump]:
+                engine.set_open(pump, not was_on)
+
+    def _solve(self) -> None:
+        self._engine.call("initH", _FRESH_FLOWS)
+        self._engine.call("runH", ctypes.byref(ctypes.c_long()))
+
+    def _state(self, closed: Links) -> State:
+        """Reads only what the three figures need, since reading takes as long as solving."""
+        engine, before = self._engine, self._before
+        with closing(engine, closed):
+            self._solve()
+        head, flow, demand = before.head_m.copy(), before.flow_m3s.copy(), before.demand_m3s.copy()
+        nodes = [*self._day.consumers, *before.network.ends[self._pumps].ravel().tolist()]
+        head[nodes] = engine.node_values(HEAD, nodes)
+        flow[self._pumps] = engine.link_values(FLOW, self._pumps) / 1000
+        demand[self._sources] = engine.node_values(DEMAND, self._sources) / 1000
+        return replace(before, head_m=head, flow_m3s=flow, demand_m3s=demand)
+
+    def trial(self, closed: Links) -> Trial:
+        if closed not in self._trials:
+            day = self._day
+            try:
+                state = self._state(closed)
+            except NoSolutionError:
+                return Trial(math.inf, 0.0, 0.0)
+            shortfall = np.clip(self._least_head_m - state.head_m[day.consumers], 0, _WORST_SHORTFALL_M).sum()
+            deviation = np.linalg.norm((state.demand_m3s - self._before.demand_m3s)[day.tanks])
+            self._trials[closed] = Trial(float(shortfall), float(deviation), resilience_index(state, day.required_m))
+        return self._trials[closed]
+
+    def badness(self, closed: Links) -> tuple[float, float, float]:
+        """The paper's order (section 3.5): pressure, then the least tank flow deviation, then the most resilience."""
+        shortfall_m, deviation_m3s, resilience = self.trial(closed)
+        return round(shortfall_m, 4), deviation_m3s // self._resolution_m3s, -round(resilience, 6)

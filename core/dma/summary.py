@@ -1,0 +1,66 @@
+"""A design as the two lists that a utility works from: its districts and its devices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .design import Design
+
+METER, VALVE = "meter", "valve"
+_TRICKLE_M3S = 1e-6  # less than this, over a day, is the solver's noise
+
+
+@dataclass(frozen=True)
+class District:
+    name: int | str
+    demand_m3s: float
+    length_m: float  # a boundary link counts half on each side
+    connections: float
+    lowest_m: float | None  # the pressure of its consumers over the day
+    highest_m: float | None
+    inlets: list[str]  # the metered links by which water enters at some hour
+    sources: list[str]  # the reservoirs and tanks inside it, whose flows also belong in its water balance
+
+
+@dataclass(frozen=True)
+class Device:
+    link: int
+    kind: str
+    is_new: bool
+    size_m: float
+    cost: float
+    sides: tuple[int | str, int | str]  # the districts at the link's start and end
+
+
+def districts(design: Design) -> list[District]:
+    plumbing, labels, after = design.plumbing, design.chosen.labels, design.after
+    network, lengths = plumbing.network, plumbing.at_nodes(plumbing.length_m)
+    inlets: list[list[str]] = [[] for _ in design.names]
+    for link in sorted(design.chosen.connection.meters):
+        for node, flow_m3s in zip(network.ends[link], (after.backward_m3s[link], after.forward_m3s[link])):
+            if flow_m3s > _TRICKLE_M3S:
+                inlets[labels[node]].append(network.links[link].id)
+    found = []
+    for label, name in enumerate(design.names):
+        inside = np.flatnonzero(labels == label)
+        served = inside[np.isfinite(design.required_m[inside])]
+        demand, length, connections = (
+            float(values[inside].sum()) for values in (plumbing.demand_m3s, lengths, design.connections)
+        )
+        lowest, highest = (min(after.lowest_m[served], default=None), max(after.highest_m[served], default=None))
+        sources = [network.nodes[i].id for i in inside if network.nodes[i].is_source]
+        found.append(District(name, demand, length, connections, lowest, highest, inlets[label], sources))
+    return found
+
+
+def devices(design: Design) -> list[Device]:
+    chosen, plumbing, prices = design.chosen, design.plumbing, design.prices
+    found = []
+    for link in chosen.boundary:
+        kind, price = (METER, prices.meter) if link in chosen.connection.meters else (VALVE, prices.valve)
+        start, end = (design.names[label] for label in chosen.labels[plumbing.network.ends[link]])
+        is_new = kind == METER or not plumbing.has_valve[link]
+        found.append(Device(link, kind, is_new, float(prices.size_m[link]), float(price[link]), (start, end)))
+    return found

@@ -1,0 +1,49 @@
+"""The fields of district design."""
+
+from __future__ import annotations
+
+from ...core.i18n import tr
+from ..units import BORES, FLOWS, HEIGHTS, LENGTHS
+from .base import Field, Sign
+
+DMA = Field("dma", "district", tr("District"), str, aliases=("district", "dma_id", "dma_name", "zone", "sector"))
+CONNECTIONS = Field(
+    "conns", "connections", tr("Service connections"), sign=Sign.NOT_NEGATIVE,
+    aliases=("connections", "connection", "customers", "properties"),
+)  # fmt: skip
+LOWEST = Field("plow_m", "", tr("Lowest hourly pressure"), units=HEIGHTS)
+LOWEST_BEFORE = Field("plow0_m", "", tr("Lowest hourly pressure before the division"), units=HEIGHTS)
+
+IS_MAIN = Field("is_main", "", tr("It is a transmission main, and stays open"), bool)
+IS_BRIDGE = Field("is_bridge", "", tr("The network would fall in two without it"), bool)
+DEVICE = Field("device", "", tr("On a link between two districts: meter or valve"), str)
+
+# Of the district polygons.
+DISTRICT_DEMAND = Field("demand_lps", "", tr("Base demand of the district"), units=FLOWS)
+DISTRICT_LENGTH = Field("length_m", "", tr("Length of pipe in the district"), units=LENGTHS)
+HIGHEST = Field("phigh_m", "", tr("Highest hourly pressure"), units=HEIGHTS)
+INLETS = Field("inlets", "", tr("Meters by which water enters"), int)
+INLET_IDS = Field("inlet_ids", "", tr("Ids of the inlets"), str)
+SOURCES = Field("sources", "", tr("Reservoirs and tanks inside it"), int)
+
+# Of the meters and valves.
+IS_NEW = Field("is_new", "", tr("It has to be installed"), bool)
+SIZE = Field("size_mm", "", tr("Nominal size of the device"), units=BORES)
+PRICE = Field("cost", "", tr("Cost of the new meters and valves"))
+FROM_DMA = Field("from_dma", "", tr("District at the link's start"), str)
+TO_DMA = Field("to_dma", "", tr("District at the link's end"), str)
+
+# Of the alternatives.
+RANK = Field("rank", "", tr("Rank"), int)
+CHOSEN = Field("chosen", "", tr("The layers show this alternative"), bool)
+SCORE = Field("score", "", tr("Score, from 0 to 1"))
+COUNT = Field("dmas", "", tr("Districts"), int)
+WEIGHTING = Field("weighting", "", tr("Link weightings that led to it"), str)
+BOUNDARY = Field("boundary", "", tr("Links between districts"), int)
+METERS = Field("meters", "", tr("Meters"), int)
+MEDIAN_DEMAND = Field("qmed_lps", "", tr("Median district demand"), units=FLOWS)
+TANK_DEVIATION = Field("tank_lps", "", tr("Change in the tanks' flows at the peak hour"), units=FLOWS)
+RESILIENCE = Field("resilience", "", tr("Resilience index at the peak hour"))
+MAX_DEMAND = Field("qmax_lps", "", tr("Largest district demand"), units=FLOWS)
+LENGTH_SPREAD = Field("len_sd_m", "", tr("Standard deviation of the districts' pipe lengths"), units=LENGTHS)
+CRITERIA = (MEDIAN_DEMAND, TANK_DEVIATION, RESILIENCE, PRICE, MAX_DEMAND, LENGTH_SPREAD)  # in the order of `Criteria`

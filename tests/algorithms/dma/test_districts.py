@@ -1,0 +1,170 @@
+import itertools
+from collections import Counter
+
+import pytest
+from dma_support import keeps_limits
+from qgis.core import QgsRenderContext
+
+from mainsmith.core.samples.districts import district_town
+from mainsmith.core.water.inp.reader import read_inp
+from support import RunError, by_id, layer, rows, run
+
+pytestmark = pytest.mark.usefixtures("qgis")
+
+
+@pytest.fixture(scope="module")
+def town(qgis):
+    from mainsmith.algorithms.data.sample import SAMPLES
+    from mainsmith.algorithms.data.samples import districts
+
+    sample = run("sample", SAMPLE=SAMPLES.index(districts))
+    return {**sample.network, "MODEL": sample["OUTPUT_MODEL"]}
+
+
+@pytest.fixture(scope="module")
+def designed(town, tmp_path_factory):
+    report = tmp_path_factory.mktemp("dma") / "report.html"
+    return run("designdmas", **town, MIN_DMAS=3, MAX_DMAS=4, WEIGHTINGS=[0, 5], REPORT=report)
+
+
+def ladder(names=("A", "A", "B", "B"), field="dma", **pipe_values):
+    """A square a, b, c, d that R feeds at a. The pipes "top" and "low" join its two sides."""
+    places = {"R": (-100, 0), "a": (0, 0), "b": (0, 100), "c": (100, 100), "d": (100, 0)}
+    nodes = [
+        {"id": name, "elev_m": 0.0, "demand_lps": 1.0, field: district, "wkt": f"POINT({500_000 + x} {y})"}
+        for (name, (x, y)), district in zip(places.items(), (None, *names))
+    ]
+    nodes[0].update(kind="reservoir", head_m=50.0, demand_lps=0.0)
+    pipes = [
+        {
+            "id": name,
+            "diam_mm": 150.0,
+            "hw_c": 130.0,
+            "owner": "town",
+            "wkt": "LINESTRING({})".format(", ".join(f"{500_000 + places[end][0]} {places[end][1]}" for end in ends)),
+            **{key: values.get(name) for key, values in pipe_values.items()},
+        }
+        for name, ends in {"feed": "Ra", "west": "ab", "top": "bc", "east": "cd", "low": "ad"}.items()
+    ]
+    return {"NODES": layer(nodes, "Point", name="nodes"), "PIPES": layer(pipes, "LineString", name="pipes")}
+
+
+def box(name, west, east, field="name"):
+    a, b = 500_000 + west, 500_000 + east
+    return {field: name, "wkt": f"POLYGON(({a} -10, {b} -10, {b} 110, {a} 110, {a} -10))"}
+
+
+def devices(result):
+    return {name: pipe["device"] for name, pipe in by_id(result["OUTPUT_PIPES"]).items() if pipe["device"]}
+
+
+def test_the_exported_model_is_divided_and_keeps_its_limits(town, designed, tmp_path):
+    run("exportinp", **designed.network, MODEL=town["MODEL"], OUTPUT=tmp_path / "divided.inp")
+    closed = {link.id for link in read_inp(tmp_path / "divided.inp").links if link.status == "closed"}
+    assert closed == {name for name, device in devices(designed).items() if device == "valve"}
+    assert len(closed) == designed["VALVES"] > 0
+    assert keeps_limits(district_town(), closed, 20)
+    dma = {name: node["dma"] for name, node in by_id(designed["OUTPUT_NODES"]).items()}
+    assert set(dma.values()) == set(range(1, designed["DMAS"] + 1))
+    for pipe in rows(designed["OUTPUT_PIPES"]):
+        assert bool(pipe["device"]) == (dma[pipe["from_node"]] != dma[pipe["to_node"]])
+
+
+def test_each_polygon_holds_its_own_nodes_and_their_totals(designed):
+    nodes, districts = rows(designed["OUTPUT_NODES"]), rows(designed["OUTPUT_DISTRICTS"])
+    for district in districts:
+        inside = [node for node in nodes if district["geometry"].contains(node["geometry"])]
+        assert inside == [node for node in nodes if node["dma"] == district["dma"]]
+        assert district["demand_lps"] == pytest.approx(sum(node["demand_lps"] for node in inside))
+        assert district["plow_m"] == min(node["plow_m"] for node in inside if node["demand_lps"]) < district["phigh_m"]
+        assert district["inlets"] or district["sources"]
+    assert sum(d["length_m"] for d in districts) == pytest.approx(sum(k.length_m for k in district_town().links))
+    assert all(a["geometry"].intersection(b["geometry"]).area() < 1 for a, b in itertools.combinations(districts, 2))
+
+
+def test_devices_lie_on_their_pipes_and_add_up(designed):
+    pipes, points = by_id(designed["OUTPUT_PIPES"]), rows(designed["OUTPUT_DEVICES"])
+    assert {point["id"]: point["device"] for point in points} == devices(designed)
+    assert sum(point["cost"] for point in points) == designed["COST"]
+    for point in points:
+        assert point["geometry"].distance(pipes[point["id"]]["geometry"]) < 1e-6
+        assert (point["cost"] == 0) == (point["device"] == "valve" and pipes[point["id"]]["has_valve"] == 1)
+
+
+def test_the_ranking_and_the_report(designed):
+    ranking = rows(designed["OUTPUT_ALTERNATIVES"])
+    assert [row["score"] for row in ranking] == sorted((row["score"] for row in ranking), reverse=True)
+    assert (ranking[0]["chosen"], ranking[0]["meters"]) == (1, designed["METERS"])
+    with open(designed["REPORT"], encoding="utf-8") as file:
+        report = file.read()
+    for words in ("<svg", "Ranking", "Lowest pressure", "Resilience index", "Mean water age, 72", "illustrative"):
+        assert words in report
+
+
+def test_each_district_has_one_colour_of_its_own_in_all_layers(designed):
+    colours = set()
+    for name in ("OUTPUT_DISTRICTS", "OUTPUT_PIPES"):
+        renderer, context = designed[name].renderer(), QgsRenderContext()
+        renderer.startRender(context, designed[name].fields())
+        for feature in designed[name].getFeatures('"dma" IS NOT NULL'):
+            context.expressionContext().setFeature(feature)
+            colours |= {(feature["dma"], s.color().name()) for s in renderer.symbolsForFeature(feature, context)}
+        renderer.stopRender(context)
+    assert len(colours) == len({colour for _, colour in colours}) == designed["DMAS"]
+
+
+def test_the_three_steps_chain(town, tmp_path):
+    mains = run("findmains", **town)
+    parted = run("partitiondmas", **mains.network, DMAS=3, WEIGHTING=3, REPORT=tmp_path / "parts.html")
+    connected = run("connectdmas", **parted.network, MODEL=town["MODEL"])
+    marked = {name for name, pipe in by_id(mains["OUTPUT_PIPES"]).items() if pipe["is_main"]}
+    assert len(marked) == mains["MAINS"] > 0
+    assert len(devices(connected)) == parted["BOUNDARY"]
+    assert {device for name, device in devices(connected).items() if name in marked} == {"meter"}
+    assert "Boundary links" in (tmp_path / "parts.html").read_text(encoding="utf-8")
+
+
+def test_an_edited_main_stays_open_and_user_fields_pass():
+    assert devices(run("connectdmas", **ladder())) == {"low": "meter", "top": "valve"}
+    for name, more in (("connectdmas", {}), ("designdmas", {"MIN_DMAS": 4, "MAX_DMAS": 4})):
+        result = run(name, **ladder(is_main={"top": "yes", "east": "yes"}), **more)
+        assert devices(result)["top"] == "meter"
+        assert {pipe["owner"] for pipe in rows(result["OUTPUT_PIPES"])} == {"town"}
+
+
+def test_districts_may_come_from_any_field_and_keep_their_names(tmp_path):
+    names = ("O'Hare", "O'Hare", "<b>$x$", "<b>$x$")
+    result = run("connectdmas", **ladder(names, "barrio"), DMA_FIELD="barrio", REPORT=tmp_path / "r.html")
+    assert Counter(node["dma"] for node in rows(result["OUTPUT_NODES"])) == {"O'Hare": 3, "<b>$x$": 2}
+    assert "<b>$x" not in (tmp_path / "r.html").read_text(encoding="utf-8")
+    with pytest.raises(RunError, match='Layer "nodes", field "dma": The nodes lie in 0 districts'):
+        run("connectdmas", **ladder(names, "barrio"))
+    with pytest.raises(RunError, match=r'field "barrio": District "A" is in pieces'):
+        run("connectdmas", **ladder("ABAB", "barrio"), DMA_FIELD="barrio")
+
+
+def test_districts_may_be_drawn():
+    drawn = layer([box("West", -50, 50), box("East", 50, 150)], "Polygon")
+    result = run("connectdmas", **ladder(), DISTRICTS=drawn)
+    assert [node["dma"] for node in rows(result["OUTPUT_NODES"])] == ["West"] * 3 + ["East"] * 2
+    overlapping = layer([box("West", -50, 150, "area"), box("East", 50, 150, "area")], "Polygon")
+    with pytest.raises(RunError, match='feature "c": It lies in several districts: East, West'):
+        run("connectdmas", **ladder(), DISTRICTS=overlapping, NAME_FIELD="area")
+
+
+def test_prices_can_be_edited():
+    assert run("connectdmas", **ladder(), PRICES=[150, "1000,5", 30])["COST"] == 1030.5
+    assert run("connectdmas", **ladder(has_valve={"top": 1}), PRICES="150,1000,30")["COST"] == 1000
+    with pytest.raises(RunError, match='Price table, row 2: "dear" is not a number'):
+        run("connectdmas", **ladder(), PRICES=[100, 1, 1, 150, "dear", 1])
+
+
+def test_weights_decide_the_number_of_districts():
+    common = {**ladder(), "MIN_DMAS": 2, "MAX_DMAS": 4, "WEIGHTINGS": [0]}
+    assert run("designdmas", **common)["DMAS"] == 4
+    assert run("designdmas", **common, WEIGHT_COST=50)["DMAS"] == 2
+
+
+def test_connections_come_from_their_field():
+    result = run("partitiondmas", **ladder((30, 10, 10, 10), "conns"), DMAS=2, BALANCE=2)
+    assert [node["dma"] for node in rows(result["OUTPUT_NODES"])] == [1, 1, 2, 2, 2]

@@ -1,0 +1,136 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dma_support import changed, districts_are_connected, grid, ids, junction, keeps_limits, pipe, quarters, reservoir
+
+from mainsmith.core.dma import summary
+from mainsmith.core.dma.age import water_ages
+from mainsmith.core.dma.connect import Connection
+from mainsmith.core.dma.design import ConnectSettings, DesignSettings, connect_dmas, design_dmas
+from mainsmith.core.dma.partition import Survey, Weighting
+from mainsmith.core.dma.plumbing import Plumbing
+from mainsmith.core.dma.prices import DevicePrices, Price
+from mainsmith.core.dma.ranking import PAPER_WEIGHTS, Alternative, Criteria, ranked, scores
+from mainsmith.core.dma.territory import colour_numbers, territory
+from mainsmith.core.errors import CancelledError, DataError, NoSolutionError
+from mainsmith.core.progress import Progress, Stop
+from mainsmith.core.samples.districts import district_town
+from mainsmith.core.water.network import CLOSED, Network
+
+TOWN = district_town(100)
+QUICK = DesignSettings(3, 4, weightings=(Weighting.U, Weighting.W3))
+
+
+@pytest.fixture(scope="module")
+def design():
+    return design_dmas(TOWN, Survey(), QUICK, Progress())
+
+
+def test_every_alternative_keeps_every_limit(design):
+    assert {alternative.count for alternative in design.alternatives} == {3, 4}
+    assert design.stop is Stop.CONVERGED
+    for alternative in design.alternatives:
+        demand = np.bincount(alternative.labels, [node.demand_m3s for node in TOWN.nodes])
+        closed = ids(TOWN, alternative.connection.closed)
+        assert demand.max() <= 1.25 * demand.mean() + 1e-12
+        assert districts_are_connected(TOWN, alternative.labels)
+        assert districts_are_connected(changed(TOWN, closed, status=CLOSED), [0] * len(TOWN.nodes))
+        assert closed and keeps_limits(TOWN, closed, 20)
+
+
+def test_the_same_seed_gives_the_same_ranking_and_any_rank_can_be_had(design):
+    second = design_dmas(TOWN, Survey(), replace(QUICK, rank=2), Progress())
+    assert [a.criteria for a in second.alternatives] == [a.criteria for a in design.alternatives]
+    assert second.chosen.connection == design.alternatives[1].connection != design.chosen.connection
+
+
+def test_following_the_flows_saves_meters():
+    found = design_dmas(district_town(), Survey(), DesignSettings(6, 6, weightings=[Weighting.U]), Progress())
+    (spectral,) = (alternative for alternative in found.alternatives if alternative.method == "U")
+    assert found.chosen.meters < spectral.meters
+
+
+def test_a_guessed_main_may_close_but_a_given_one_may_not():
+    """Twin pipes join two reservoirs of one head, so both are mains and neither carries water."""
+    links = [pipe("R", "a"), pipe("a", "b", name="one"), pipe("a", "b", name="two"), pipe("b", "S")]
+    network = Network([reservoir(), junction("a"), junction("b"), reservoir("S")], links)
+    guessed = design_dmas(network, Survey(), DesignSettings(2, 2), Progress())
+    given = design_dmas(network, Survey([True] * 4), DesignSettings(2, 2), Progress())
+    assert (guessed.chosen.meters, guessed.is_main.sum(), given.chosen.meters) == (1, 3, 2)
+
+
+def test_scores_follow_equations_16_to_18():
+    values = [Criteria(10, 0, 0.5, 100, 20, 3), Criteria(5, 2, 0.4, 300, 20, 1), Criteria(6, 1, 0.3, 150, 20, 2)]
+    expected = [0.15 + 0.05 + 0.2 + 0.1, 0.4 + 0.025 + 0.1 + 0.1, 0.32 + 0.075 + 0.15 + 0.1 + 0.05]
+    assert scores(values, PAPER_WEIGHTS) == pytest.approx(expected)
+
+
+def test_a_fixed_count_prefers_fewer_meters_unless_the_boundary_is_much_longer():
+    def alternative(name, meters, upkeep, cost):
+        connection = Connection(frozenset(range(meters)), frozenset())
+        return Alternative(name, np.arange(3), connection, [], upkeep, Criteria(1, 1, 1, cost, 1, 1))
+
+    options = [alternative("cheap", 4, 20, 1), alternative("few", 3, 23, 3), alternative("long", 2, 24, 2)]
+    assert [a.method for a in ranked(options, PAPER_WEIGHTS, True)] == ["few", "long", "cheap"]
+    assert [a.method for a in ranked(options, PAPER_WEIGHTS, False)] == ["cheap", "long", "few"]
+
+
+def test_a_device_takes_the_next_size_up_and_an_existing_valve_is_free():
+    links = [pipe("R", "a", bore, name=str(bore), has_valve=bore == 0.12) for bore in (0.05, 0.1016, 0.12, 0.4)]
+    prices = DevicePrices(
+        Plumbing(Network([reservoir(), junction("a")], links)), [Price(0.2, 30, 8), Price(0.1, 20, 5)]
+    )
+    assert (prices.meter.tolist(), prices.valve.tolist()) == ([20, 20, 30, 60], [5, 5, 0, 16])
+
+
+def test_inlets_and_water_age_of_a_single_line():
+    network = Network([reservoir(), junction("a", 0), junction("b")], [pipe("R", "a"), pipe("b", "a", length_m=900)])
+    found = connect_dmas(network, [1, 1, 2], Survey(), ConnectSettings(), Progress())
+    first, second = summary.districts(found)
+    assert (first.inlets, first.sources, second.inlets, second.length_m) == ([], ["R"], ["b-a"], 450)
+    travel_s = 1000 * np.pi / 4 * 0.15**2 / 0.001
+    assert [age.mean_s for age in water_ages(found, Progress())] == pytest.approx([travel_s] * 2, rel=0.02)
+
+
+def test_closing_a_loop_changes_the_water_age(design):
+    before, after = water_ages(design, Progress())
+    assert before.mean_s != after.mean_s and after.high_s > after.mean_s
+
+
+def test_neighbours_differ_in_colour_even_when_colours_are_scarce():
+    network = grid(6, 6)
+    labels = np.array(quarters(network, 6)) - 1
+    colours = colour_numbers(network, labels, territory(network, labels), 3)
+    assert all(colours[a] != colours[b] for a, b in labels[network.ends] if a != b)
+
+
+def test_the_clock_and_the_cancel_button_end_the_search():
+    lenient = replace(QUICK, partition=replace(QUICK.partition, max_imbalance=3))
+    assert design_dmas(TOWN, Survey(), lenient, Progress(0)).stop is Stop.TIME_LIMIT
+    log = []
+    with pytest.raises(CancelledError):
+        design_dmas(TOWN, Survey(), QUICK, Progress(is_cancelled=lambda: bool(log), info=log.append))
+    assert len(log) == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "error", "text"),
+    [
+        ({"min_count": 3}, DataError, "MIN_DMAS"),
+        ({"weightings": ()}, DataError, "at least one link weighting"),
+        ({"weights": Criteria(*[0] * 6)}, DataError, "one must be above zero"),
+        ({"rank": 99}, NoSolutionError, "no rank 99"),
+    ],
+)
+def test_impossible_settings_are_named(values, error, text):
+    with pytest.raises(error, match=text):
+        design_dmas(grid(2, 2), Survey(), replace(DesignSettings(2, 2), **values), Progress())
+
+
+def test_counts_that_cannot_be_balanced_are_reported():
+    warnings, star = [], Network([reservoir(), *map(junction, "abcd")], [pipe("R", leaf) for leaf in "abcd"])
+    found = design_dmas(star, Survey(), DesignSettings(2, 4, weightings=[Weighting.U]), Progress(warn=warnings.append))
+    assert found.chosen.count == 4 and "counts: 2, 3." in warnings[0]
+    with pytest.raises(NoSolutionError, match="MAX_IMBALANCE"):
+        design_dmas(star, Survey(), DesignSettings(2, 3, weightings=[Weighting.U]), Progress())
