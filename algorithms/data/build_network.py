@@ -70,6 +70,7 @@ class BuildNetwork(Algorithm):
         ),
         tr("Elevations come from the DEM, else the elevation fields, else Z. A source's head is its water level."),
         tr("A customer's demand goes to the two ends of the nearest pipe. Check the layer of problems afterwards."),
+        tr("Tanks, pumps, isolation valves and the table of materials are under Advanced."),
     )
 
     def declare(self) -> list[Any]:

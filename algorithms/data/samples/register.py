@@ -1,8 +1,13 @@
 from __future__ import annotations
 
+from typing import Any, Callable
+
 from ....core.i18n import tr
 from ....core.samples.register import town_register
 from ....layers.sample_register import register_layers
+from ....ui import styles
+from ....ui.palette import BLUE, GREY
+from ...outputs import Style
 from ...run import Run
 
 POSITION = 1
@@ -10,5 +15,11 @@ TITLE = tr("Untidy asset register of the town: mains, a source and customers")
 
 
 def write(run: Run) -> None:
-    for name, layer in zip(("OUTPUT_PIPES", "OUTPUT_NODES", "OUTPUT_CUSTOMERS"), register_layers(town_register())):
-        run.outputs.add_layer(name, layer)
+    mains, sources, customers = register_layers(town_register())
+    run.outputs.add_layer("OUTPUT_CUSTOMERS", customers, _plain(tr("Customer"), lambda: styles.marker(GREY, 1.0)))
+    run.outputs.add_layer("OUTPUT_PIPES", mains, _plain(tr("Main"), lambda: styles.line(BLUE, 0.5)))
+    run.outputs.add_layer("OUTPUT_NODES", sources, _plain(tr("Source"), lambda: styles.marker(BLUE, 4.2, "square")))
+
+
+def _plain(label: str, symbol: Callable[[], Any]) -> Style:
+    return lambda layer: styles.draw_rules(layer, [("ELSE", label, symbol())])
