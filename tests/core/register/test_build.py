@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mainsmith.core.errors import CancelledError, DataError, MainsmithError
+from mainsmith.core.network import topology_faults
 from mainsmith.core.progress import Progress
 from mainsmith.core.register.build import build_network
 from mainsmith.core.register.materials import MATERIALS, roughness_of
@@ -200,3 +201,33 @@ def test_it_can_be_cancelled():
 )
 def test_materials_are_known_as_registers_write_them(name, c):
     assert roughness_of(name, MATERIALS, Law.HAZEN_WILLIAMS) == c
+
+
+def test_scribbles_end_in_a_sound_network_or_a_clear_error():
+    rng, outcomes = random.Random(5), []
+    for _ in range(250):
+        step = rng.choice((0.04, 0.15, 2))
+
+        def spot(step=step):
+            return rng.randint(0, 5) * step, rng.randint(0, 5) * step
+
+        lines = [[spot() for _ in range(rng.randint(1, 4))] for _ in range(rng.randint(1, 7))]
+        assets = {
+            "tanks": [at(Node("T"), *spot()) for _ in range(rng.randint(0, 1))],
+            "pumps": [at(Link("P"), *spot()) for _ in range(rng.randint(0, 2))],
+            "valves": [at(Valve("V", "closed"), *spot())],
+            "customers": [at(Customer("c", 1.0), *spot()) for _ in range(4)],
+        }
+        try:
+            built = build(*lines, source=spot(), tolerance_m=rng.choice((0, 0.1)), **assets)
+        except DataError:
+            outcomes.append("error")
+            continue
+        outcomes.append("network")
+        network = built.network
+        assert not list(topology_faults(network))
+        assert all(link.length_m > 0 for link in network.links)
+        assert sum(node.is_source for node in network.nodes) == 1 + len(assets["tanks"])
+        assert sum(link.kind == "pump" for link in network.links) == len(assets["pumps"])
+        assert sum(node.demand_m3s for node in network.nodes if not node.is_source) == pytest.approx(4)
+    assert outcomes.count("network") > 80 and "error" in outcomes
