@@ -11,6 +11,7 @@ from ..core.water.network import Law, Network
 from ..layers import water
 from ..layers.model import with_model
 from ..layers.network import NetworkLayers
+from ..layers.water_dialects import with_inline_patterns
 from . import overrides, parameters
 from .run import Run
 
@@ -26,7 +27,9 @@ def read_water(run: Run, default_law: Law = Law.HAZEN_WILLIAMS) -> tuple[Network
     table = run.optional_table("MODEL", MODEL) if run.declares("MODEL") else None
     if table is not None:
         network = with_model(network, table)
-    elif any(named_patterns(network)):
+    if run.declares("MODEL"):
+        network = with_inline_patterns(network, run.progress)
+    if not network.model and any(named_patterns(network)):
         run.progress.warn(tr("The layers name patterns, but no model table came with them. Base values are used."))
     return network, layers
 

@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingParameterFileDestination
 from ...core.i18n import tr
 from ...core.water.inp.export import export_faults, export_inp
 from ...core.water.inp.units import FLOW_UNITS
-from ...layers.water import excuse_placeholder_bores
+from ...layers.water import excuse_placeholders
 from .. import parameters
 from ..base import Algorithm
 from ..run import Run
@@ -51,7 +51,7 @@ class ExportInp(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         network, layers = read_water(run)
-        excuse_placeholder_bores(layers.links)
+        excuse_placeholders(layers.links)
         run.stop_on_faults(export_faults(network))
         run.outputs.add_file("OUTPUT", export_inp(network, (None, *FLOW_UNITS)[run["FLOW_UNIT"]], run.progress))
         return {}

@@ -9,6 +9,8 @@ from ..units import BORES, FLOWS, HEIGHTS, METRE_PER_SECOND, PRICES
 from .base import ID, LINK_BASICS, PARENT, Field, Sign
 from .water_equipment import LINK_EQUIPMENT, NODE_EQUIPMENT
 
+_ON_LAND_M = (0, 5200)  # no town lies higher
+
 NODE_KIND = Field(
     "kind", "kind", tr("Kind of node"), str, aliases=("node_type",), always=True,
     choices={water.JUNCTION: ("node", "consumer"), water.RESERVOIR: ("source",), water.TANK: ()},
@@ -19,14 +21,21 @@ ELEVATION = Field(
     tr("Elevation"),
     units=HEIGHTS,
     aliases=("elev", "elevation", "ground", "ground_level", "cota", "altitude", "z"),
+    usual=_ON_LAND_M,
     always=True,
 )
 DEMAND = Field(
     "demand_lps", "demand_m3s", tr("Demand, negative for an inflow"), units=FLOWS,
-    aliases=("base_demand", "base_deman", "demand"), always=True,
+    aliases=("base_demand", "base_deman", "demand"), always=True, usual=(2e-6, 2),
 )  # fmt: skip
 HEAD = Field(
-    "head_m", "head_m", tr("Head of a source"), units=HEIGHTS, aliases=("base_head", "head", "total_head"), always=True
+    "head_m",
+    "head_m",
+    tr("Head of a source"),
+    units=HEIGHTS,
+    aliases=("base_head", "head", "total_head"),
+    always=True,
+    usual=_ON_LAND_M,
 )
 LIFT = Field("lift_m", "lift_m", tr("Head that a design adds at a source"), units=HEIGHTS, sign=Sign.NOT_NEGATIVE)
 LIFT_COST = Field(
@@ -40,7 +49,9 @@ MAX_PRESSURE = Field("pmax_m", "max_pressure_m", tr("Maximum pressure"), units=H
 FIRE = Field("fire_lps", "fire_m3s", tr("Fire flow"), units=FLOWS, aliases=("fire_flow",), sign=Sign.NOT_NEGATIVE)
 LEVEL = Field("level_m", "level_m", tr("Tank level at the start"), units=HEIGHTS, aliases=("init_level",))
 MIN_LEVEL = Field("lmin_m", "min_level_m", tr("Lowest tank level"), units=HEIGHTS, aliases=("min_level",))
-MAX_LEVEL = Field("lmax_m", "max_level_m", tr("Highest tank level"), units=HEIGHTS, aliases=("max_level",))
+MAX_LEVEL = Field(
+    "lmax_m", "max_level_m", tr("Highest tank level"), units=HEIGHTS, aliases=("max_level",), usual=(0, 150)
+)
 
 NODE_FIELDS = (
     ID, NODE_KIND, ELEVATION, DEMAND, HEAD, LIFT, LIFT_COST, MAX_LIFT, MIN_PRESSURE, MAX_PRESSURE, FIRE,
@@ -49,12 +60,12 @@ NODE_FIELDS = (
 
 LINK_KIND = Field(
     "kind", "kind", tr("Kind of link"), str, aliases=("link_type",), always=True,
-    choices=dict.fromkeys((water.PIPE, water.PUMP, *water.VALVES), ()),
+    choices={**dict.fromkeys((water.PIPE, water.PUMP, *water.VALVES), ()), "tcv": ("valve",)},
 )  # fmt: skip
 DIAMETER = Field(
     "diam_mm", "diameter_m", tr("Bore"), units=BORES,
     aliases=("diam", "diameter", "dia", "bore", "pipe_diameter", "nominal_diameter", "dn", "size"),
-    sign=Sign.NOT_NEGATIVE, plausible=(0.015, 10), always=True,
+    sign=Sign.NOT_NEGATIVE, plausible=(0.015, 10), usual=(0.02, 6), always=True,
 )  # fmt: skip
 ROUGHNESS = {
     Law.HAZEN_WILLIAMS: Field(
@@ -70,11 +81,15 @@ ROUGHNESS = {
     ),
     Law.CHEZY_MANNING: Field("manning_n", "roughness", tr("Manning's n"), sign=Sign.POSITIVE, always=True),
 }
+# What a typical value lies between. A column outside it is for another law, or in another unit.
+ROUGHNESS_RANGE = {Law.HAZEN_WILLIAMS: (20, 250), Law.DARCY_WEISBACH: (0, 0.05), Law.CHEZY_MANNING: (0.003, 0.1)}
+# WNTR and Gusnet use this name under every law. Only a Hazen-Williams C can be told from its size.
+BARE_ROUGHNESS = Field("roughness", "roughness", tr("Roughness, if it is a Hazen-Williams C"), sign=Sign.NOT_NEGATIVE)
 MINOR_LOSS = Field(
     "minor_k", "minor_loss", tr("Minor loss coefficient"), aliases=("minor_loss",), sign=Sign.NOT_NEGATIVE
 )
 STATUS = Field(
-    "status", "status", tr("Status at the start"), str, aliases=("initial_status",), always=True,
+    "status", "status", tr("Status at the start"), str, aliases=("initial_status", "initial_st"), always=True,
     choices={water.OPEN: ("opened",), water.CLOSED: ("shut",), water.CHECK_VALVE: ("check valve",), water.ACTIVE: ()},
 )  # fmt: skip
 FIXED = Field("fixed", "fixed", tr("A design may not change it"), bool)
@@ -117,3 +132,10 @@ GRADE_LINE = Field("hgl_m", "", tr("Hydraulic grade line"), units=HEIGHTS)
 FLOW = Field("flow_lps", "", tr("Flow from the start node to the end node"), units=FLOWS)
 VELOCITY = Field("vel_ms", "", tr("Velocity"), units=(METRE_PER_SECOND,))
 LOSS = Field("loss_m", "", tr("Head loss along the flow"), units=HEIGHTS)
+DRAW = Field("draw_lps", "", tr("Water that leaves the network, negative where it enters"), units=FLOWS)
+LOWEST_PRESSURE = Field("plow_m", "", tr("Lowest pressure over the run"), units=HEIGHTS)
+HIGHEST_PRESSURE = Field("phigh_m", "", tr("Highest pressure over the run"), units=HEIGHTS)
+LOWEST_FLOW = Field("qlow_lps", "", tr("Lowest flow over the run"), units=FLOWS)
+HIGHEST_FLOW = Field("qhigh_lps", "", tr("Highest flow over the run"), units=FLOWS)
+LOWEST_VELOCITY = Field("vlow_ms", "", tr("Lowest velocity over the run"), units=(METRE_PER_SECOND,))
+HIGHEST_VELOCITY = Field("vhigh_ms", "", tr("Highest velocity over the run"), units=(METRE_PER_SECOND,))

@@ -15,10 +15,11 @@ from .base import Field, Sign
 
 _LPS = FLOWS[0].to_si
 _VOLUMES = (Unit("m³", 1.0, ("m3",)), Unit("ft³", 0.3048**3, ("ft3",)))
-_POWERS = (Unit("kW", 1e3, ("kw",)), Unit("W", 1.0, ("w",)), Unit("hp", 745.7, ("hp",)))
+WATT = Unit("W", 1.0, ("w",))
+_POWERS = (Unit("kW", 1e3, ("kw",)), WATT, Unit("hp", 745.7, ("hp",)))
 
 
-def _finite(word: str) -> float:
+def finite(word: str) -> float:
     if not math.isfinite(value := float(word)) or abs(value) > 1e30:
         raise ValueError(word)
     return value
@@ -33,7 +34,7 @@ def _parse_curve(x_to_si: float, y_to_si: float, text: str) -> Curve:
     try:
         if points and not re.search(r"[1-9]\d{0,2},\d{3}(?!\d)", "" if bracketed else text):
             return tuple(
-                (_finite(x.replace(",", ".")) * x_to_si, _finite(y.replace(",", ".")) * y_to_si) for x, y in points
+                (finite(x.replace(",", ".")) * x_to_si, finite(y.replace(",", ".")) * y_to_si) for x, y in points
             )
     except ValueError:
         pass
@@ -53,7 +54,7 @@ def _parse_mix(text: str) -> tuple[Demand, ...]:
         base, pattern, category, *_ = *entry.strip().split(maxsplit=2), None, None
         try:
             names = (None if name in (None, "*") else unescape(name or "") for name in (pattern, category))
-            mix.append(Demand(_finite(str(base)) * _LPS, *names))
+            mix.append(Demand(finite(str(base)) * _LPS, *names))
         except ValueError:
             message = tr('"{value}" is not a list of demands. Write it as in: 1.5 day Homes; 0.2 * Leaks', value=text)
             raise ValueError(message) from None
@@ -118,9 +119,11 @@ NODE_EQUIPMENT = (
     DESCRIPTION,
 )  # fmt: skip
 
-PUMP_CURVE = _curve("pump_curve", "pump_curve", tr("Pump curve: flow (L/s) and head (m)"), _LPS, 1)
+PUMP_CURVE = _curve(
+    "pump_curve", "pump_curve", tr("Pump curve: flow (L/s) and head (m)"), _LPS, 1, aliases=("pump_curve_name",)
+)
 POWER = Field(
-    "power_kw", "power_w", tr("Power of a pump without a curve"), units=_POWERS, aliases=("power",),
+    "power_kw", "power_w", tr("Power of a pump without a curve"), units=_POWERS,
     sign=Sign.NOT_NEGATIVE, usual=(100, 2e6),
 )  # fmt: skip
 SPEED = Field("pump_speed", "speed", tr("Relative pump speed"), aliases=("base_speed",), sign=Sign.NOT_NEGATIVE)
