@@ -44,7 +44,10 @@ def input_faults(report: str, network: Network) -> list[Fault]:
             message = tr("EPANET refuses it with error {code}: {reason}.", code=error[1], reason=reason)
             part, feature = _feature(name, network) if name else ("", None)
             faults.append(Fault(message, part, feature, code="epanet"))
-    return faults
+    first: dict[object, Fault] = {}  # a refused feature makes EPANET stumble over each later mention of it
+    for fault in faults:
+        first.setdefault((fault.part, fault.feature) if fault.feature else fault, fault)
+    return list(first.values())
 
 
 def run_warnings(report: str, network: Network) -> list[RunWarning]:

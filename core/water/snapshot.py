@@ -38,7 +38,8 @@ def snapshot(network: Network, time_s: float, tanks_lowest: bool = True, progres
 
     EPANET runs the model up to `time_s` to see what the controls do. With `tanks_lowest` the tanks stay at their lowest
     level throughout, so the pumps that a low level starts are running. Without it they fill and drain. Pipes that
-    have no bore yet take the largest in the network for that run.
+    have no bore yet take the largest in the network for that run. A reservoir is never full or empty, so a tank that
+    was either still takes or gives water here.
     """
     model, links = network.model, list(network.links)
     levels = {node.id: _lowest_level_m(node) if tanks_lowest else node.level_m for node in network.nodes}

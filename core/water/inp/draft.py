@@ -26,6 +26,7 @@ class Draft:
     options: dict[str, Any]
     pattern_ids: Mapping[str, str]  # the true id of each pattern
     curves: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    used_curves: set[str] = field(default_factory=set)
     nodes: dict[str, Record] = field(default_factory=dict)
     links: dict[str, Record] = field(default_factory=dict)
 
@@ -46,6 +47,7 @@ class Draft:
     def curve(self, name: str, x_factor: float, y_factor: float) -> Curve:
         if name not in self.curves:
             raise LineError(tr('There is no curve "{name}". Add it, or correct the id.', name=name))
+        self.used_curves.add(name)
         return tuple((x * x_factor, y * y_factor) for x, y in self.curves[name])
 
     def known(self, records: dict[str, Record], line: Line, position: int = 0, warn: bool = True) -> Record:

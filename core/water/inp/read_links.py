@@ -12,7 +12,8 @@ from .draft import Draft, Record
 from .text import Line, LineError
 
 _PIPE_STATUSES = tuple(status.upper() for status in (OPEN, CLOSED, CHECK_VALVE))
-_SMOOTH_M = 1e-12  # stands for a roughness of zero, which in a layer would more likely mean "unknown"
+_DEFAULT_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130, Law.DARCY_WEISBACH: 0.0005, Law.CHEZY_MANNING: 0.01}
+_SMOOTH = 1e-12  # stands for a roughness of zero, which in a layer would more likely mean "unknown"
 
 
 def read_links(draft: Draft) -> None:
@@ -42,15 +43,16 @@ def _link(draft: Draft, line: Line, kind: str) -> Record:
 def _pipe(draft: Draft, line: Line) -> None:
     link, units, repair = _link(draft, line, PIPE), draft.units, partial(draft.sections.repair, line)
     if len(line) < 6:
-        repair(tr("A pipe lacks its length, diameter or roughness. The field is left empty: fill it in."), warn=True)
-    link["length_m"] = line.positive(3) * units.length if len(line) > 3 else None
-    link["diameter_m"] = line.positive(4) * units.bore if len(line) > 4 else None
-    if len(line) > 5 and line.value(5) > 0:
-        link["roughness"] = line.value(5) * units.roughness(draft.law)
-    elif len(line) > 5 and line.value(5) == 0 and draft.law is Law.DARCY_WEISBACH:
+        repair(tr("A pipe lacks its length, diameter or roughness, and gets EPANET 2.3's default. Check it."), warn=True)
+    link["length_m"] = line.positive(3, 330 if units.is_us else 100) * units.length
+    link["diameter_m"] = line.positive(4, 10 if units.is_us else 254) * units.bore
+    roughness = line.value(5, _DEFAULT_ROUGHNESS[draft.law])
+    if roughness > 0:
+        link["roughness"] = roughness * units.roughness(draft.law)
+    elif roughness == 0 and draft.law is not Law.HAZEN_WILLIAMS:
         repair(tr("A roughness of zero is read as a smooth pipe."))
-        link["roughness"] = _SMOOTH_M
-    elif len(line) > 5:
+        link["roughness"] = _SMOOTH
+    else:
         repair(tr("A roughness is not above zero. The field is left empty: fill it in."), warn=True)
     if len(line) > 8:
         repair(
@@ -97,7 +99,9 @@ def _old_pump(draft: Draft, line: Line, link: Record) -> None:
 def _valve(draft: Draft, line: Line) -> None:
     link, units = _link(draft, line, "tcv"), draft.units
     kind = line.choice(4, [*(kind.upper() for kind in VALVES), "PCV"]).lower()
-    link.update(diameter_m=line.positive(3) * units.bore, minor_loss=line.value(6, 0), status=ACTIVE)
+    link.update(diameter_m=line.positive(3) * units.bore, minor_loss=max(line.value(6, 0), 0), status=ACTIVE)
+    if len(line) < 6 or line.value(6, 0) < 0:
+        draft.sections.repair(line, tr("A valve's missing setting or negative minor loss is read as 0."), warn=True)
     if kind == "gpv":
         link.update(kind=kind, status=OPEN, loss_curve=draft.curve(line[5], units.flow, units.length))
     elif kind == "pcv":
@@ -121,9 +125,9 @@ def _status(draft: Draft, line: Line) -> None:
     value = None if word else line.not_negative(max(len(line) - 1, 1))
     for link in draft.named(draft.links, line, 0):
         kind = link["kind"]
-        if link.get("status") == CHECK_VALVE or (word == "ACTIVE" and kind not in VALVES[:-1]):
-            continue
-        if word:
+        if link.get("status") == CHECK_VALVE or (word == "ACTIVE" and (kind == PUMP or kind not in SETTING_OF)):
+            draft.sections.repair(line, tr("A status that the link cannot have is left out."), warn=True)
+        elif word:
             link["status"] = word.lower()
             if kind == PUMP and word == "OPEN":
                 link["speed"] = 1.0

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...errors import DataError, Fault
+from ...errors import DataError, Fault, some_of
 from ...i18n import tr
 from ...progress import Progress
 from ..network import OPEN, PIPE, Law, Link, Network, Node
@@ -70,6 +70,8 @@ def parse_inp(data: bytes, progress: Progress | None = None, encoding: str | Non
     read_nodes(draft)
     read_links(draft)
     sections.each(partial(_tag, draft), "TAGS")
+    if unused := [name for name in draft.curves if name not in draft.used_curves]:
+        progress.info(tr("These curves are left out, because nothing uses them: {names}.", names=some_of(unused)))
     progress.check(0.6)
     _settle_pattern_options(draft)
     context = _context(draft)

@@ -11,7 +11,7 @@ from .text import escape, number_text, one_line, quoted, unescape
 from .units import Units
 
 _MOST_ID_BYTES = 31
-_FORBIDDEN = re.compile(r'[\s;"\x00-\x1f]|^\[|^\*$')
+_FORBIDDEN = re.compile(r'[\s;\x00-\x1f]|^["[]|^\*$')
 _TRUE_ID = re.compile(r"(.*?) ?\[id=(\S+)\]")
 
 
@@ -49,7 +49,8 @@ def epanet_ids(ids: Iterable[str], also_unfit: Collection[str] = ()) -> dict[str
 
 def comment_text(description: str | None, true_id: str, written_id: str) -> str:
     """The end of a feature's line. EPANET keeps it as the description, so the true id outlives editing there."""
-    words = [one_line(description or ""), f"[id={escape(true_id)}]" if true_id != written_id else ""]
+    text = one_line(description or "")
+    words = [text, f"[id={escape(true_id)}]" if true_id != written_id or split_comment(text)[1] else ""]
     return f";{' '.join(filter(None, words))}" if any(words) else ""
 
 

@@ -26,7 +26,7 @@ _LONGEST_S = 2**31 - 1  # EPANET's clock
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t;])|;(.*)|([^ \t;]+)')
 # EPANET takes a number that anything outside ASCII follows.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)(?:[^\x00-\x7f].*)?", re.ASCII)
-_TIME_UNITS = {"SEC": 1, "MIN": 60, "HOU": HOUR_S, "DAY": DAY_S}
+_TIME_UNITS = {"SEC": 1, "MIN": 60, "HOU": HOUR_S, "HR": HOUR_S, "DAY": DAY_S}
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -79,7 +79,8 @@ class Line:
         return found
 
     def is_number(self, position: int) -> bool:
-        return position < len(self) and bool(_NUMBER.fullmatch(self[position]))
+        match = _NUMBER.fullmatch(self.get(position) or "")
+        return match is not None and abs(float(match[1])) <= _LARGEST
 
     def value(self, position: int, default: float | None = None) -> float:
         return default if default is not None and position >= len(self) else _number(self[position])
@@ -198,8 +199,8 @@ def split_sections(text: str, progress: Progress) -> Sections:
     sections, current = Sections(progress), None
     for line in _lines(text, sections):
         if line[0].startswith("[") and not line.text.startswith('"'):
-            name = line.text[1:].split("]")[0].strip().upper()
-            current = next((known for known in SECTIONS if name[:4] == known[:4]), None)
+            name = line.text[1:].split("]")[0].split(";")[0].strip().upper()
+            current = next((known for known in SECTIONS if known.startswith(name) and name[:4] == known[:4]), None)
             if current == "END":
                 break
             if current is None:

@@ -69,6 +69,8 @@ def read(data, encoding=None):
         ("[TIMES]\nStart Clocktime 11 am\n[CONTROLS]\nPipe 14 0 AT CLOCKTIME 12:30 PM", ""),
         ("[TIMES]\nStart Clocktime 24:00\n[CONTROLS]\nLINK 14 CLOSED AT TIME 90 MINUTES", ""),
         ("[RULES]\nrule a\nif system time above 1.5\nthen link 14 status = closed", ""),
+        ('[JUNCTIONS]\na"b 9 1\n[PIPES]\n8"x 3 a"b 90 80 100\n[CURVES]\nidle 1 1', "nothing uses them: idle"),
+        ("[CURVES]\nc 1 40\nc 6 30\nc 5 20\nc 9 5\n[PUMPS]\n15 9 3 HEAD c", ""),
         ("[ROUGHNESS]\n11 5\n[END]\n[JUNCTIONS]\nrubbish", ""),
     ],
 )
@@ -119,6 +121,8 @@ def test_the_units_and_valve_of_epanet_2_3():
     assert network.nodes[0].demand_m3s == pytest.approx(5)
     assert [link.setting for link in network.links[-2:]] == pytest.approx([20.4, 12], abs=0.01)
     assert "positional valve" in log
+    network, log = read(SMALL + "[JUNCTIONS]\n4\n[PIPES]\n15 3 4")
+    assert (network.nodes[3].elevation_m, network.links[-1].diameter_m, "default" in log) == (0, 0.254, True)
 
 
 @pytest.mark.parametrize(

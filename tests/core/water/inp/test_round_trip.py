@@ -174,3 +174,20 @@ def test_a_model_that_epanet_would_refuse_is_not_written():
     (fault,) = error.value.faults
     assert (fault.part, fault.feature) == ("links", "limit")
     assert '219: illegal valve connection to tank node "cone"' in fault.message
+
+
+def test_a_junction_without_a_link_is_left_out_unless_it_draws_water(saved):
+    network = read_inp(EVERYTHING)
+    network = replace(network, nodes=[*network.nodes, Node("stray", elevation_m=1)])
+    assert_same_run(EVERYTHING, saved(network))
+    with pytest.raises(DataError, match="nodes stray: No source reaches"):
+        export_inp(edited(network, "stray", demand_m3s=0.001))
+
+
+def test_users_text_stays_text(saved):
+    network = edited(read_inp(EVERYTHING), "A", description="see\n[END] [id=B]", tag='x; "y"\n[END]')
+    network = replace(network, model=replace(network.model, texts={"TITLE": ("[PIPES]", "a\n[END]")}))
+    copy = saved(network)
+    assert_same_run(EVERYTHING, copy)
+    node = read_inp(copy).nodes[2]
+    assert (node.id, node.description, node.tag) == ("A", "see [END] [id=B]", 'x; "y"\n[END]')
