@@ -43,7 +43,8 @@ def main(folders):
     both = [pair for pair in results if None not in pair]
     opened = [sum(seconds is not None for seconds in column) for column in zip(*results)]
     print(f"Of {len(results)} files, Mainsmith opens {opened[0]} and WNTR {opened[1]}.")
-    print(f"On the {len(both)} that both open, WNTR takes {sum(b for _, b in both) / sum(a for a, _ in both):.1f} times as long.")
+    ratio = sum(peer for _, peer in both) / sum(own for own, _ in both)
+    print(f"On the {len(both)} that both open, WNTR takes {ratio:.1f} times as long.")
 
 
 if __name__ == "__main__":

@@ -62,8 +62,8 @@ def _roughness(table: Table, default_law: Law) -> tuple[Law, Field]:
     name = table.column_name(field.attribute)
     if not low <= typical <= high:
         message = tr(
-            'A typical value is {value:g}, which is implausible as "{meaning}". Say what it is under "Other fields", as '
-            "one of: hw_c = {name}; rough_mm = {name} [mm]; rough_mm = {name} [m]; manning_n = {name}",
+            'A typical value is {value:g}, which is implausible as "{meaning}". Say what it is under "Other fields", '
+            "as one of: hw_c = {name}; rough_mm = {name} [mm]; rough_mm = {name} [m]; manning_n = {name}",
             value=typical / (field.unit.to_si if field.unit else 1),
             meaning=fields.ROUGHNESS[law].title,
             name=name,

@@ -25,7 +25,7 @@ _LIFE_CYCLE = {**dict.fromkeys(map(squeezed, _IN_USE), OPEN), **dict.fromkeys(ma
 
 
 def read_statuses(table: Table) -> list[str | None]:
-    """Each link's hydraulic status, or None where its kind decides. An unknown word is a fault only as a typing slip."""
+    """Each link's hydraulic status, or None where its kind decides. Only a typing slip is a fault."""
     cells = table.column(_AS_TYPED)
     counts = Counter(filter(None, cells))
     known = {text: _HYDRAULIC.get(squeezed(text)) or _LIFE_CYCLE.get(squeezed(text)) for text in counts}
@@ -47,7 +47,7 @@ def read_statuses(table: Table) -> list[str | None]:
     place = {"name": table.name, "field": table.column_name(STATUS.attribute)}
     if others := [text for text in unknown if text not in slips]:
         message = tr(
-            'Layer "{name}", field "{field}": these values count as open: {values}. Write "closed" where a link is shut.',
+            'Layer "{name}", field "{field}": these values count as open: {values}. Write "closed" for a shut link.',
             values=some_of(others),
             **place,
         )
@@ -71,5 +71,7 @@ def status_cells(links: Sequence[Link], table: Table) -> list[str]:
         word = squeezed(text or "")
         meaning = _HYDRAULIC.get(word) or _LIFE_CYCLE.get(word, OPEN)
         is_own_word = text and link.kind not in VALVES and _HYDRAULIC.get(word, ACTIVE) == ACTIVE
-        cells.append(text if is_own_word and link.status == (OPEN if meaning == ACTIVE else meaning) else link.status)
+        cells.append(
+            str(text) if is_own_word and link.status == (OPEN if meaning == ACTIVE else meaning) else link.status
+        )
     return cells

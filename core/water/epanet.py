@@ -35,7 +35,8 @@ FLOW, STATUS, SETTING, DETAILED_STATUS = 8, 11, 12, 16
 UNBALANCED = 1  # a value of `Engine.warning`
 _DURATION, _HYDRAULIC_STEP, _QUALITY_STEP = 0, 1, 2
 _ACCURACY, _FRESH_FLOWS, _FIRST_ERROR = 1, 10, 100
-_LOOSER_ACCURACIES = (1e-4, 1e-3)
+_FLOW_CHANGE = 3  # the largest in the last trial
+_USUAL_ACCURACY, _AT_REST_LPS = 1e-3, 1e-2
 
 _OPENING = threading.Lock()  # EN_open is not thread-safe
 
@@ -78,6 +79,7 @@ class Engine:
         """`progress` is checked between time steps. `keep_warnings` is for `warnings`, and slows a run."""
         self.network, self.progress = network, progress or Progress()
         self.warning = 0  # EPANET's code for the last time step
+        self._was_unbalanced = False
         inp = engine_inp(network, self.progress)
         self._project = ctypes.c_void_p()
         library()
@@ -155,7 +157,10 @@ class Engine:
         """Those of all runs so far, if they were kept."""
         copy = Path(self._folder.name, "copy.rpt")
         self.call("copyreport", _c_path(copy))
-        return run_warnings(copy.read_text("latin-1"), self.network)
+        found = run_warnings(copy.read_text("latin-1"), self.network)
+        return [
+            warning for warning in found if self._was_unbalanced or not warning.text.startswith("System unbalanced")
+        ]
 
     def state(self) -> State:
         """The solution of the current time step."""
@@ -177,7 +182,7 @@ class Engine:
             time_s = ctypes.c_long()
             while True:
                 self.progress.check()
-                self.warning = self.call("runH", ctypes.byref(time_s))
+                self._solve(time_s)
                 if with_age:
                     self._get(ctypes.c_long, "runQ")
                 yield time_s.value
@@ -186,6 +191,19 @@ class Engine:
                     return
                 if with_age:
                     self._get(ctypes.c_long, "nextQ")
+
+    def _solve(self, time_s: ctypes.c_long) -> None:
+        """Rounding can put our own tight accuracy out of reach, as where nothing flows. A model's own is kept to."""
+        self.warning = self.call("runH", ctypes.byref(time_s))
+        if self.warning == UNBALANCED and "accuracy" not in self.network.model.options:
+            try:
+                self.call("setoption", _ACCURACY, ctypes.c_double(_USUAL_ACCURACY))
+                self.warning = self.call("runH", ctypes.byref(time_s))
+            finally:
+                self.call("setoption", _ACCURACY, ctypes.c_double(TIGHT_OPTIONS["accuracy"]))
+            if self.warning == UNBALANCED and self._get(ctypes.c_double, "getstatistic", _FLOW_CHANGE) < _AT_REST_LPS:
+                self.warning = 0
+        self._was_unbalanced |= self.warning == UNBALANCED
 
     def _advance(self, most_s: int) -> int:
         if most_s >= self._step_s:
@@ -216,16 +234,8 @@ class Engine:
         return np.average(ages, axis=0, weights=spans[:-1] + spans[1:] if len(times) > 1 else None)
 
     def steady(self) -> State:
-        """The first time step. Where rounding puts our own tight accuracy out of reach, EPANET's usual one will do."""
+        """The first time step."""
         (state,) = (self.state() for _ in self.steps(0))
-        for accuracy in () if "accuracy" in self.network.model.options else _LOOSER_ACCURACIES:
-            if self.warning == UNBALANCED:
-                self.call("clearreport")
-                self.call("setoption", _ACCURACY, ctypes.c_double(accuracy))
-                try:
-                    (state,) = (self.state() for _ in self.steps(0))
-                finally:
-                    self.call("setoption", _ACCURACY, ctypes.c_double(TIGHT_OPTIONS["accuracy"]))
         if self.warning == UNBALANCED:
             raise unbalanced_error()
         return state

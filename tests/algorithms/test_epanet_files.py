@@ -75,7 +75,8 @@ def test_the_order_of_the_rows_does_not_matter(tmp_path):
 
 
 def test_a_drawing_with_token_bores_an_island_and_no_crs_goes_round(tmp_path):
-    text = "[JUNCTIONS]\na 0\nb 0\nc 0\n[RESERVOIRS]\nr 9\n[PIPES]\n1 r a 9 0.0001 130\n2 b c 9 0.0001 130\n[VALVES]\nv b c 0.1 TCV 1"
+    text = "[JUNCTIONS]\na 0\nb 0\nc 0\n[RESERVOIRS]\nr 9\n"
+    text += "[PIPES]\n1 r a 9 0.0001 130\n2 b c 9 0.0001 130\n[VALVES]\nv b c 0.1 TCV 1"
     (tmp_path / "a.inp").write_text(text)
     result = run("exportinp", **imported(tmp_path / "a.inp", CRS=None), OUTPUT=tmp_path / "b.inp")
     assert " 0.0001 " in (tmp_path / "b.inp").read_text()

@@ -43,7 +43,9 @@ def _link(draft: Draft, line: Line, kind: str) -> Record:
 def _pipe(draft: Draft, line: Line) -> None:
     link, units, repair = _link(draft, line, PIPE), draft.units, partial(draft.sections.repair, line)
     if len(line) < 6:
-        repair(tr("A pipe lacks its length, diameter or roughness, and gets EPANET 2.3's default. Check it."), warn=True)
+        repair(
+            tr("A pipe lacks its length, diameter or roughness, and gets EPANET 2.3's default. Check it."), warn=True
+        )
     link["length_m"] = line.positive(3, 330 if units.is_us else 100) * units.length
     link["diameter_m"] = line.positive(4, 10 if units.is_us else 254) * units.bore
     roughness = line.value(5, _DEFAULT_ROUGHNESS[draft.law])

@@ -47,6 +47,8 @@ def engine_inp(network: Network, progress: Progress) -> InpText:
     """The hydraulics and water age alone, in L/s, with ids made from positions and numbers that suit any locale."""
     options = {key: value for key, value in network.model.options.items() if key != "trace_node"}
     options.update(quality=("AGE",), quality_tolerance=0.01)
+    if "accuracy" not in options:
+        options.setdefault("extra_trials", 0)  # the engine has a second try at an unbalanced step, so do not halt
     times = {**network.model.times, "duration": network.model.duration_s or 1}  # at 0, EPANET turns quality off
     model = replace(network.model, options=options, times=times, texts={"REPORT": ("Summary No",)})
     return _Writer(replace(network, model=model), "LPS", True).write(progress)

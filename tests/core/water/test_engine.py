@@ -231,3 +231,15 @@ def test_a_run_that_epanet_halts_is_no_result():
     network = with_options(read_inp(EVERYTHING), trials=1, extra_trials=-1)
     with pytest.raises(NoSolutionError, match="at 0:00 hours"):
         simulate(network, SimulationSettings(HOUR), Progress())
+
+
+@pytest.mark.parametrize("duration_s", [0, 2 * HOUR])
+def test_a_looped_network_in_which_nothing_flows_is_balanced(duration_s):
+    nodes = [Node(str(i), elevation_m=0) for i in range(1, 100)]
+    pairs = [(i, i + step) for i in range(100) for step in (1, 10) if i + step < 100]
+    links = [Link(f"{a}-{b}", str(a), str(b), 20 + a, diameter_m=0.1 + b / 300, roughness=130) for a, b in pairs]
+    network = Network([Node("0", kind=RESERVOIR, head_m=523.7), *nodes], links)
+    with pytest.raises(NoSolutionError):
+        solve_steady(with_options(network, accuracy=1e-5))
+    result = simulate(network, SimulationSettings(0, duration_s), Progress())
+    assert (result.state.head_m, result.warnings) == (pytest.approx([523.7] * 100, abs=1e-3), [])
