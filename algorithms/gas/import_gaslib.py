@@ -1,0 +1,74 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
+
+from ...core.gas.gaslib.reader import describe_source, read_gaslib
+from ...core.gas.properties import BAR_PA, ZERO_CELSIUS_K
+from ...core.i18n import tr
+from ...layers.gas import gas_layers
+from ...ui import gas_styles
+from .. import parameters
+from ..base import Algorithm
+from ..run import Run
+from . import GROUP
+
+
+class ImportGasLib(Algorithm):
+    ID = "importgaslib"
+    TITLE = tr("Import a GasLib instance")
+    GROUP = GROUP
+    TAGS = tr("gas,gaslib,xml,nomination,import")
+    HELP = (
+        tr(
+            "Reads GasLib's network, nomination and station files into two layers, in bar absolute and kg/s. "
+            "The gas's properties go on the source nodes, where the other gas algorithms find them."
+        ),
+        tr(
+            "A nomination fixes no pressure. So the largest entry of each connected part becomes a source, at a "
+            "pressure that suits the limits, unless you give the node or the pressure."
+        ),
+        tr("The log names that node and lists all that was simplified. Valves are left open."),
+    )
+
+    def declare(self) -> list[Any]:
+        files = (("NET", tr("Network file")), ("SCN", tr("Nomination file")), ("CS", tr("Compressor station file")))
+        pressure = parameters.number("FIXED_PRESSURE", tr("Fixed pressure (bar absolute)"), None, 0.1, 1000, 5)
+        return [
+            *(
+                QgsProcessingParameterFile(
+                    name, label, fileFilter=f"GasLib (*.{name.lower()} *.xml);;* (*.*)", optional=name != "NET"
+                )
+                for name, label in files
+            ),
+            parameters.advanced(parameters.text("FIXED_NODE", tr("Id of the node with a fixed pressure"))),
+            parameters.advanced(pressure),
+            *parameters.network_outputs(),
+            parameters.number_result("TEMPERATURE", tr("Gas temperature (°C)")),
+            parameters.number_result("MOLAR_MASS", tr("Molar mass (g/mol)")),
+            parameters.text_result("FIXED_NODES", tr("Ids of the nodes with a fixed pressure")),
+            parameters.text_result("SIMPLIFIED", tr("What was simplified")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        instance = read_gaslib(
+            Path(run["NET"]),
+            Path(run["SCN"]) if run["SCN"] else None,
+            Path(run["CS"]) if run["CS"] else None,
+            (run["FIXED_NODE"] or "").strip(),
+            run["FIXED_PRESSURE"] and run["FIXED_PRESSURE"] * BAR_PA,
+            run.progress,
+        )
+        gas = instance.network.gas
+        for line in (*map(describe_source, instance.sources), *instance.simplifications):
+            run.progress.info(line)
+        crs = QgsCoordinateReferenceSystem("EPSG:4326") if instance.is_geographic else None
+        run.outputs.add_network(gas_layers(instance.network, crs=crs), gas_styles.nodes, gas_styles.links)
+        return {
+            "TEMPERATURE": round(gas.temperature_k - ZERO_CELSIUS_K, 9),
+            "MOLAR_MASS": round(gas.molar_mass_kgmol * 1e3, 9),
+            "FIXED_NODES": ", ".join(node.id for node in instance.sources),
+            "SIMPLIFIED": "\n".join(instance.simplifications),
+        }

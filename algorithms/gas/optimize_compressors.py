@@ -1,0 +1,98 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.gas.checks import search_faults
+from ...core.gas.evolution_strategy import MAX_POPULATION, Mutation, Recombination, Selection, Strategy
+from ...core.gas.optimize import LEAST_GRID_STEP, Method, Settings, optimize
+from ...core.i18n import tr
+from ...ui.gas_report import operation_blocks
+from .. import parameters
+from ..base import Algorithm
+from ..reporting import add_report
+from ..run import Run
+from . import GROUP
+from .shared import GAS_HELP, gas_inputs, read_gas_network, state_outputs, write_state
+
+
+def _strategy_parameters() -> list[Any]:
+    choice, default = parameters.choice, Strategy()
+    selections = [
+        tr("Comma: only offspring survive"),
+        tr("Plus: parents compete with offspring"),
+        tr("Limited life span"),
+        tr("(1+1) with the one-fifth rule"),
+        tr("Tournament"),
+    ]
+    recombinations = [tr("None"), tr("Global intermediate"), tr("Local intermediate"), tr("Discrete")]
+    mutations = [tr("A step for each station"), tr("One step for all"), tr("Correlated")]
+    counts = (
+        ("PARENTS", tr("Evolution: parents"), default.parents),
+        ("OFFSPRING", tr("Evolution: offspring"), default.offspring),
+        ("LIFE_SPAN", tr("Evolution: limited life span (generations)"), default.life_span),
+        ("MATES", tr("Evolution: parents of one child"), default.mates),
+    )
+    return [
+        choice("SELECTION", tr("Evolution: selection"), selections),
+        *(parameters.integer(name, label, value, 1, MAX_POPULATION) for name, label, value in counts),
+        choice("RECOMBINATION", tr("Evolution: recombination of ratios"), recombinations, default.recombination.value),
+        choice(
+            "STEP_RECOMBINATION",
+            tr("Evolution: recombination of steps"),
+            recombinations,
+            default.step_recombination.value,
+        ),
+        choice("MUTATION", tr("Evolution: mutation"), mutations),
+    ]
+
+
+def _settings(run: Run) -> Settings:
+    strategy = Strategy(
+        selection=list(Selection)[run["SELECTION"]],
+        parents=run["PARENTS"],
+        offspring=run["OFFSPRING"],
+        life_span=run["LIFE_SPAN"],
+        mates=run["MATES"],
+        recombination=Recombination(run["RECOMBINATION"]),
+        step_recombination=Recombination(run["STEP_RECOMBINATION"]),
+        mutation=list(Mutation)[run["MUTATION"]],
+    )
+    return Settings(list(Method)[run["METHOD"]], run["SEED"], run["GRID_STEP"], strategy)
+
+
+class OptimizeCompressors(Algorithm):
+    ID = "optimizecompressors"
+    TITLE = tr("Set compressor stations at least cost")
+    GROUP = GROUP
+    TAGS = tr("gas,compressor,ratio,fuel,optimise,optimize,evolution strategy,line pack")
+    HELP = (
+        tr(
+            "Gives each station a pressure ratio, or bypasses it, so that every limit holds at the least cost per "
+            "hour. The answer is solved again and checked before it is written."
+        ),
+        tr(
+            "A station is a link of kind compressor with a ratio_max. While it runs, it costs "
+            "price_mwh × (idle_mw + shaft power in MW / drive_eff). Without these fields, the cost is the power in MW."
+        ),
+        tr("Use the automatic method. The other three are there for comparison."),
+        GAS_HELP,
+    )
+
+    def declare(self) -> list[Any]:
+        methods = [tr("Automatic"), tr("Evolution strategy"), tr("Line-pack rule"), tr("Grid search")]
+        grid_step = parameters.number("GRID_STEP", tr("Grid search: step in ratio"), 0.05, LEAST_GRID_STEP, 1, 3)
+        return [
+            *gas_inputs(),
+            parameters.choice("METHOD", tr("Method"), methods),
+            *parameters.search(),
+            *map(parameters.advanced, [grid_step, *_strategy_parameters()]),
+            *state_outputs(),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        network, layers = read_gas_network(run)
+        run.stop_on_faults(search_faults(network))
+        operation = optimize(network, _settings(run), run.progress)
+        run.progress.info(operation.describe_stop())
+        add_report(run, lambda: operation_blocks(operation, network))
+        return {**write_state(run, operation.state, layers), "STOPPED": operation.stop.value}

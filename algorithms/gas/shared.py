@@ -1,0 +1,110 @@
+"""The inputs and results that simulating and optimising a gas network share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.gas.network import Network
+from ...core.gas.properties import ATMOSPHERE_PA, BAR_PA, ZERO_CELSIUS_K, Compressibility, Friction
+from ...core.gas.simulation import State
+from ...core.i18n import tr
+from ...layers import gas
+from ...layers.gas import UserUnits
+from ...layers.gas_units import GAS_FLOWS, PRESSURES
+from ...layers.network import NetworkLayers
+from ...ui import gas_styles
+from .. import overrides, parameters
+from ..run import Run
+
+GAS_HELP = tr(
+    "A gas property left empty is read from the source nodes, where each gas algorithm writes it. Failing that, it "
+    "takes the value in brackets. Fields are in bar absolute and kg/s, unless their names or the unit choices differ."
+)
+
+_PROPERTIES = {  # the attribute of `Gas`, and the factor to SI
+    "MOLAR_MASS": ("molar_mass_kgmol", 1e-3),
+    "KAPPA": ("kappa", 1),
+    "Z": ("z", 1),
+    "CRITICAL_PRESSURE": ("critical_pressure_pa", BAR_PA),
+    "CRITICAL_TEMPERATURE": ("critical_temperature_k", 1),
+    "VISCOSITY": ("viscosity_pas", 1e-6),
+    "HEATING_VALUE": ("heating_value_jkg", 1e6),
+}
+
+
+def gas_inputs() -> list[Any]:
+    number, choice = parameters.number, parameters.choice
+    rare = [
+        number("KAPPA", tr("Isentropic exponent (1.3)"), None, 1.01, 2, 3),
+        number("Z", tr("Constant compressibility factor (0.9)"), None, 0.2, 2, 4),
+        number("CRITICAL_PRESSURE", tr("Pseudocritical pressure, for Papay (46 bar)"), None, 1, 300),
+        number("CRITICAL_TEMPERATURE", tr("Pseudocritical temperature, for Papay (195 K)"), None, 5, 700),
+        number("VISCOSITY", tr("Viscosity, for Colebrook-White (11 µPa·s)"), None, 1, 1000),
+        number("HEATING_VALUE", tr("Heating value, where stations burn gas (46 MJ/kg)"), None, 1, 200),
+        number("NORMAL_DENSITY", tr("Density at 0 °C in kg/m³, for volume flows (the ideal gas's)"), None, 0.05, 10, 4),
+        number(
+            "AIR_PRESSURE",
+            tr("Air pressure for gauge values (bar; 0 to follow each node's elevation)"),
+            ATMOSPHERE_PA / BAR_PA,
+            most=1.2,
+            decimals=5,
+        ),
+    ]
+    return [
+        *parameters.network_inputs(),
+        choice("DEMAND_UNIT", tr("Demand unit"), [unit.symbol for unit in GAS_FLOWS], None),
+        choice("PRESSURE_UNIT", tr("Pressure unit"), [unit.symbol for unit in PRESSURES], None),
+        number("TEMPERATURE", tr("Gas temperature (15 °C)"), None, -100, 200),
+        number("MOLAR_MASS", tr("Molar mass (18 g/mol)"), None, 2, 150, 4),
+        choice("Z_MODEL", tr("Compressibility"), [tr("Constant"), tr("By pressure (Papay)")]),
+        choice("FRICTION", tr("Friction"), [tr("Nikuradse (fully rough flow)"), tr("Colebrook-White")]),
+        *map(parameters.advanced, rare),
+        overrides.field_map(),
+    ]
+
+
+def _user_units(run: Run) -> UserUnits:
+    demand, pressure = run["DEMAND_UNIT"], run["PRESSURE_UNIT"]
+    return UserUnits(
+        None if demand is None else GAS_FLOWS[demand],
+        None if pressure is None else PRESSURES[pressure],
+        run["NORMAL_DENSITY"],
+        run["AIR_PRESSURE"] * BAR_PA or None,
+    )
+
+
+def read_gas_network(run: Run) -> tuple[Network, NetworkLayers]:
+    given = {name: run[key] * factor for key, (name, factor) in _PROPERTIES.items() if run[key] is not None}
+    if run["TEMPERATURE"] is not None:
+        given["temperature_k"] = run["TEMPERATURE"] + ZERO_CELSIUS_K
+    given.update(compressibility=list(Compressibility)[run["Z_MODEL"]], friction=list(Friction)[run["FRICTION"]])
+    layers = run.network_layers()
+    network = gas.read_network(layers, given, _user_units(run))
+    run.progress.info(network.gas.describe())
+    return network, layers
+
+
+def state_outputs() -> list[Any]:
+    return [
+        *parameters.network_outputs(),
+        parameters.report(),
+        parameters.number_result("COST", tr("Cost per hour")),
+        parameters.number_result("POWER", tr("Shaft power (MW)")),
+        parameters.number_result("LINE_PACK", tr("Line pack (kg)")),
+    ]
+
+
+def write_state(run: Run, state: State, layers: NetworkLayers) -> dict[str, Any]:
+    """Hands over the layers, and returns the other results of `state_outputs`."""
+    if state.shut_off:
+        run.progress.warn(state.describe_shut_off())
+    run.outputs.add_network(
+        gas.gas_layers(state.network, layers, state, _user_units(run)), gas_styles.nodes, gas_styles.links
+    )
+    return {
+        "COST": state.total_cost_per_hour,
+        "POWER": float(np.nansum(state.power_w)) / 1e6,
+        "LINE_PACK": float(np.nansum(state.line_pack_kg)),
+    }

@@ -1,0 +1,52 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.gas.checks import network_faults
+from ...core.gas.limits import describe_breaches
+from ...core.gas.simulation import simulate
+from ...core.gas.solver import Formulation
+from ...core.i18n import tr
+from ...ui.gas_report import simulation_blocks
+from .. import parameters
+from ..base import Algorithm
+from ..reporting import add_report
+from ..run import Run
+from . import GROUP
+from .shared import GAS_HELP, gas_inputs, read_gas_network, state_outputs, write_state
+
+
+class SimulateGas(Algorithm):
+    ID = "simulategas"
+    TITLE = tr("Simulate a gas network")
+    GROUP = GROUP
+    TAGS = tr("gas,steady state,pressure,flow,compressor,regulator,line pack")
+    HELP = (
+        tr(
+            "Finds the steady state, with each station at its ratio. Writes pressures (bar), flows (kg/s), velocities "
+            "(m/s), power (MW), line pack (kg) and each limit that is broken."
+        ),
+        tr(
+            "Each part of the network needs a node of kind source with a pressure in pset_bara. Each pipe needs "
+            "diam_mm and rough_mm. If there is no steady state, the error says where the pressure gives out."
+        ),
+        GAS_HELP,
+    )
+
+    def declare(self) -> list[Any]:
+        solvers = [tr("Automatic"), tr("By nodes"), tr("By loops")]
+        return [
+            *gas_inputs(),
+            parameters.advanced(parameters.choice("SOLVER", tr("Solver"), solvers)),
+            *state_outputs(),
+            parameters.number_result("BROKEN_LIMITS", tr("Number of limits broken")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        network, layers = read_gas_network(run)
+        run.stop_on_faults(network_faults(network))
+        state = simulate(network, [None, *Formulation][run["SOLVER"]], run.progress)
+        for line in describe_breaches(state.breaches):
+            run.progress.warn(line)
+        add_report(run, lambda: simulation_blocks(state))
+        return {**write_state(run, state, layers), "BROKEN_LIMITS": len(state.breaches)}

@@ -1,0 +1,79 @@
+"""A gas network, in SI units. Pressures are absolute, and flows are mass flows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from ..network import BaseLink, BaseNetwork, BaseNode
+from .properties import Gas
+
+JUNCTION, SOURCE = "junction", "source"
+PIPE, COMPRESSOR, SHORT_PIPE, RESISTOR = "pipe", "compressor", "short_pipe", "resistor"
+VALVE, CHECK_VALVE = "valve", "check_valve"
+REGULATOR = "regulator"  # holds its outlet at or below its setting
+SUSTAINER = "sustainer"  # holds its inlet at or above its setting
+LINK_KINDS = (PIPE, COMPRESSOR, SHORT_PIPE, RESISTOR, VALVE, CHECK_VALVE, REGULATOR, SUSTAINER)
+OPEN, CLOSED = "open", "closed"
+RUNNING, BYPASSED, REGULATING = "running", "bypassed", "regulating"
+
+Corners = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Node(BaseNode):
+    kind: str = JUNCTION
+    elevation_m: float | None = None
+    demand_kgs: float = 0.0  # negative for an injection
+    set_pressure_pa: float | None = None  # of a source
+    min_pressure_pa: float | None = None
+    max_pressure_pa: float | None = None
+
+    @property
+    def is_source(self) -> bool:
+        return self.kind == SOURCE
+
+
+@dataclass(frozen=True)
+class Link(BaseLink):
+    kind: str = PIPE
+    diameter_m: float | None = None
+    roughness_m: float | None = None
+    minor_loss: float = 0.0  # in velocity heads, of a pipe or a resistor
+    status: str = OPEN
+    set_pressure_pa: float | None = None  # of a regulator or a sustainer
+    one_way: bool = False  # a regulator or a sustainer that also closes against reverse flow
+    # The rest describe a compressor station. Its limits bind only while it runs.
+    ratio: float | None = None  # at 1, or without a value, it is bypassed
+    min_ratio: float = 1.0
+    max_ratio: float | None = None
+    efficiency: float = 0.8  # adiabatic
+    max_power_w: float | None = None  # at the shaft
+    idle_power_w: float = 0.0  # what the drive takes whatever the load
+    drive_efficiency: float = 1.0
+    price_per_j: float = 1 / 3.6e9  # 1 per MWh, so that the cost per hour is the power in MW
+    min_inlet_pa: float | None = None
+    max_outlet_pa: float | None = None
+    envelope: Corners = ()  # a polygon of (volume flow at the inlet in m³/s, ratio)
+    burns_gas: bool = False  # its drive takes fuel from the inlet node
+
+    @property
+    def is_one_way(self) -> bool:
+        return self.kind == CHECK_VALVE or (self.one_way and self.kind in (REGULATOR, SUSTAINER))
+
+
+@dataclass(frozen=True)
+class Network(BaseNetwork[Node, Link]):
+    gas: Gas = field(default_factory=Gas)
+
+    @property
+    def stations(self) -> list[Link]:
+        return [link for link in self.links if link.kind == COMPRESSOR]
+
+    def with_ratios(self, ratios: Mapping[str, float]) -> Network:
+        """Stations that `ratios` does not name are bypassed."""
+        links = [
+            replace(link, ratio=float(ratios.get(link.id, 1))) if link.kind == COMPRESSOR else link
+            for link in self.links
+        ]
+        return replace(self, links=links)

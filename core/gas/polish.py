@@ -1,0 +1,83 @@
+"""The local search: the best ratios for a given set of running stations, by SciPy's SLSQP."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .limits import Limit
+from .problem import Problem, Trials
+
+_DIFFERENCE = 1e-6
+_SNAP = 3e-8
+_PENALTY = 200.0  # typical costs, for breaking limits by a whole unit of margin
+_RATIO_UNIT = 0.3  # SLSQP begins as if the curvature were 1 in its variables
+
+
+class _Subproblem:
+    """The variables are the ratios of the running stations, then a slack by which every limit may be broken.
+
+    The slack keeps each of SLSQP's steps feasible, and leads to the nearest setting where none holds.
+    """
+
+    def __init__(self, problem: Problem, running: np.ndarray, cost_unit: float) -> None:
+        self._problem, self._running, self._cost_unit = problem, running, cost_unit
+        self.lowest, self.highest = problem.lowest[running], problem.highest[running]
+        limits = problem.limits
+        is_bound = np.array([limit in (Limit.MIN_RATIO, Limit.MAX_RATIO) for limit, _ in limits.rows])
+        self._rows = np.flatnonzero(((limits.station < 0) | np.isin(limits.station, running)) & ~is_bound)
+        self._here: Trials | None = None
+        self._slopes: tuple[np.ndarray, np.ndarray] | None = None
+
+    def at(self, x: np.ndarray) -> Trials:
+        ratios = np.ones((self._problem.size, 1))
+        ratios[self._running, 0] = np.clip(np.nan_to_num(x[:-1]) * _RATIO_UNIT, self.lowest, self.highest)
+        if self._here is None or (ratios != self._here.ratios).any():
+            self._here, self._slopes = self._problem.probe(ratios, self._here.flows if self._here else None), None
+        return self._here
+
+    def slopes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of the cost and the margins, by differences. From a solved state, all take one Newton step together."""
+        here, count = self.at(x), len(self._running)
+        if self._slopes is None:
+            ratios = np.repeat(here.ratios, count + 1, axis=1)
+            ratios[self._running, np.arange(count)] += _DIFFERENCE
+            near = self._problem.probe(ratios, here.flows)
+            values = np.vstack([near.cost / self._cost_unit, near.margins[self._rows]])
+            slopes = (values[:, :-1] - values[:, -1:]) * (_RATIO_UNIT / _DIFFERENCE) * near.flows.converged[:-1]
+            self._slopes = (
+                np.append(slopes[0], 1.0),
+                np.column_stack([slopes[1:], np.full(len(self._rows), 1 / _PENALTY)]),
+            )
+        return self._slopes
+
+    def cost(self, x: np.ndarray) -> float:
+        return float(self.at(x).cost[0] / self._cost_unit + x[-1])
+
+    def margins(self, x: np.ndarray) -> np.ndarray:
+        return self.at(x).margins[self._rows, 0] + x[-1] / _PENALTY
+
+
+def polish(problem: Problem, start: np.ndarray, is_running: np.ndarray, cost_unit: float, steps: int = 60) -> Trials:
+    """The local optimum near the ratios `start`. A station that ends at ratio 1 comes back bypassed."""
+    running = np.flatnonzero(is_running & problem.can_run)
+    if not len(running):
+        return problem.bypassed()
+    part = _Subproblem(problem, running, cost_unit)
+    x = np.append(np.clip(start[running], part.lowest, part.highest) / _RATIO_UNIT, 0.0)
+    x[-1] = _PENALTY * max(-part.margins(x).min(), 0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        x = minimize(
+            part.cost,
+            x,
+            jac=lambda x: part.slopes(x)[0],
+            method="SLSQP",
+            bounds=[*zip(part.lowest / _RATIO_UNIT, part.highest / _RATIO_UNIT), (0, None)],
+            constraints={"type": "ineq", "fun": part.margins, "jac": lambda x: part.slopes(x)[1]},
+            options={"maxiter": steps, "ftol": 1e-8},
+        ).x
+    end = part.at(x)
+    return problem.evaluate(np.where(end.ratios < 1 + _SNAP, 1.0, end.ratios), end.flows)

@@ -1,0 +1,245 @@
+import itertools
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gas_support import (
+    BAR,
+    C2,
+    assert_obeys_the_laws,
+    changed,
+    device,
+    line,
+    network,
+    node,
+    outlet_pa,
+    pipe,
+    resistance,
+    shaft_w,
+    source,
+    station,
+)  # fmt: skip
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mainsmith.core.errors import CancelledError, DataError, MainsmithError, NoSolutionError
+from mainsmith.core.evolution import seeded_operators
+from mainsmith.core.gas import evolution_strategy as es
+from mainsmith.core.gas import optimize as optimizing
+from mainsmith.core.gas.evolution_strategy import Individual, Mutation, Recombination, Selection, Strategy
+from mainsmith.core.gas.optimize import Method, Settings, optimize
+from mainsmith.core.gas.references import grid_levels
+from mainsmith.core.progress import Progress, Stop
+from mainsmith.core.samples.gas import transmission_system
+
+STAGE = pipe("a", "b", 100, 700)
+
+
+def ratios(operation):
+    return [link.ratio for link in operation.state.network.stations]
+
+
+def cost_along_a_line(net, setting):
+    """By marching down the line, for `gas_support.line`. Infinite if a limit is broken."""
+    flow, pressure, cost = net.nodes[1].demand_kgs, 60 * BAR, 0.0
+    for link, ratio in zip(net.stations, setting):
+        if pressure**2 - resistance(STAGE) * flow**2 < (35 * BAR) ** 2:
+            return math.inf
+        pressure, power = outlet_pa(STAGE, pressure, flow) * ratio, shaft_w(flow, ratio)
+        if pressure > 70 * BAR + 2 or power > (link.max_power_w or math.inf) + 2 or 1 < ratio < link.min_ratio:
+            return math.inf
+        cost += 3600 * link.price_per_j * (link.idle_power_w + power) if ratio > 1 else 0
+    return cost if pressure**2 - resistance(STAGE) * flow**2 >= (50 * BAR - 2) ** 2 else math.inf
+
+
+def brute_force(net, step):
+    levels = [1 + i * step for i in range(round(0.5 / step) + 1)]
+    return min(cost_along_a_line(net, setting) for setting in itertools.product(levels, repeat=len(net.stations)))
+
+
+def test_one_station_lifts_just_enough():
+    needed = math.sqrt((50 * BAR) ** 2 + resistance(STAGE) * 80**2) / outlet_pa(STAGE, 60 * BAR, 80)
+    operation = optimize(line(1))
+    assert ratios(operation) == pytest.approx([needed], rel=1e-6)
+    assert operation.state.total_cost_per_hour == pytest.approx(shaft_w(80, needed) / 1e6, rel=1e-4)
+
+
+@settings(max_examples=12)
+@given(st.randoms(use_true_random=True))
+def test_automatic_is_feasible_and_no_dearer_than_brute_force(rng):
+    net = line(3, rng.uniform(60, 85))
+    for link in net.stations:
+        net = changed(
+            net, link.id, price_per_j=rng.uniform(1, 3) / 3.6e9, idle_power_w=rng.choice([0, 2e6]),
+            min_ratio=rng.choice([1, 1.2]), max_power_w=rng.choice([None, 4e6]),
+        )  # fmt: skip
+    operation = optimize(net)
+    assert operation.state.total_cost_per_hour == pytest.approx(cost_along_a_line(net, ratios(operation)))
+    assert operation.state.total_cost_per_hour <= brute_force(net, 0.025) * (1 + 1e-6)
+
+
+def test_many_stations_are_thinned_out_to_the_fewest_that_do():
+    net = line(8, 80, idle_power_w=50e6)
+    fewest = min(
+        sum(chosen)
+        for chosen in itertools.product((False, True), repeat=8)
+        if cost_along_a_line(net, packed(chosen, 80)) < math.inf
+    )
+    operation = optimize(net)
+    assert sum(ratio > 1 for ratio in ratios(operation)) == fewest > 1
+    assert ratios(operation).count(1) == 8 - fewest
+
+
+def packed(chosen, flow):
+    pressure, setting = 60 * BAR, []
+    for runs in chosen:
+        pressure = math.sqrt(max(pressure**2 - resistance(STAGE) * flow**2, 1))
+        setting.append(min(1.5, 70 * BAR / pressure) if runs else 1)
+        pressure *= setting[-1]
+    return setting
+
+
+def test_stations_in_loops_that_burn_gas_beat_the_grid_and_both_comparisons():
+    operation = optimize(transmission_system())
+    grid = optimize(transmission_system(), Settings(Method.GRID))
+    cost = operation.state.total_cost_per_hour
+    assert 0.9 * grid.state.total_cost_per_hour < cost <= grid.state.total_cost_per_hour
+    assert not operation.present.breaches and cost < operation.present.total_cost_per_hour
+    assert cost < operation.line_pack.total_cost_per_hour
+    assert 1 in ratios(operation)
+
+
+def test_a_station_may_run_only_to_stop_a_backflow():
+    net = network(
+        source("A", 50), source("Z", 60), node("S"), node("D", 0, 59.9), node("T", 10),
+        station("K", "S", "D"), pipe("A", "S"), pipe("D", "Z"), pipe("Z", "T"),
+    )  # fmt: skip
+    state = optimize(net).state
+    assert state.flow_kgs[0] == pytest.approx(0, abs=0.1)
+    assert state.network.stations[0].ratio == pytest.approx(1.2, abs=1e-4)
+
+
+def test_the_envelope_binds_at_the_inlet_volume_flow():
+    volume = 80 * C2 / outlet_pa(STAGE, 60 * BAR, 80)
+    # The floor of the envelope rises from ratio 1 at no flow to 1.5 at 3.2 m³/s.
+    operation = optimize(line(1, envelope=((0, 1), (3.2, 1.5), (0, 1.5))))
+    assert ratios(operation) == pytest.approx([1 + 0.5 * volume / 3.2], rel=1e-6)
+    assert ratios(operation) > ratios(optimize(line(1)))
+
+
+def test_no_compression_is_proved_optimal():
+    operation = optimize(line(2, 20))
+    assert (ratios(operation), operation.stop, operation.state.total_cost_per_hour) == ([1, 1], Stop.OPTIMAL, 0)
+
+
+def test_line_pack_fills_each_stage_to_its_ceiling():
+    assert ratios(optimize(line(3), Settings(Method.LINE_PACK))) == pytest.approx(packed([True] * 3, 80), rel=1e-6)
+
+
+def test_line_pack_heeds_a_limit_far_downstream():
+    state = optimize(changed(line(1), "OUT", max_pressure_pa=55 * BAR), Settings(Method.LINE_PACK)).state
+    assert state.pressure_pa[1] == pytest.approx(55 * BAR, rel=1e-6)
+
+
+def test_the_grid_finds_the_best_of_its_points():
+    net = line(3, idle_power_w=1e6)
+    operation = optimize(net, Settings(Method.GRID, grid_step=0.05))
+    assert operation.state.total_cost_per_hour == pytest.approx(brute_force(net, 0.05))
+    assert grid_levels(1.12, 1.3, 0.1) == pytest.approx([1, 1.2, 1.3])
+
+
+def test_a_grid_too_large_for_the_time_limit_is_refused():
+    with pytest.raises(MainsmithError, match=r"grid has 1\.76e\+10 points"):
+        optimize(line(6), Settings(Method.GRID, grid_step=0.01), Progress(600))
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        Strategy(),
+        Strategy(Selection.PLUS, 5, 30, recombination=Recombination.NONE),
+        Strategy(Selection.LIFE_SPAN, 5, 30, recombination=Recombination.LOCAL_INTERMEDIATE),
+        Strategy(Selection.TOURNAMENT, 10, 30, mutation=Mutation.ONE_STEP),
+        Strategy(Selection.ONE_PLUS_ONE),
+        Strategy(Selection.COMMA, 5, 30, 1, 5, Recombination.GLOBAL_INTERMEDIATE, mutation=Mutation.CORRELATED),
+    ],
+)
+def test_each_strategy_lands_on_a_bypass_and_near_the_optimum(strategy):
+    net = changed(line(2, 70), "K1", price_per_j=10 / 3.6e9)
+    operation = optimize(net, Settings(Method.EVOLUTION_STRATEGY, strategy=strategy))
+    assert ratios(operation)[0] == 1
+    assert operation.state.total_cost_per_hour == pytest.approx(brute_force(net, 0.002), rel=0.01)
+    assert_obeys_the_laws(operation.state)
+
+
+def test_the_default_strategy_is_the_thesis_s():
+    assert (Strategy().selection, Strategy().parents, Strategy().offspring) == (Selection.COMMA, 15, 105)
+
+
+@pytest.mark.parametrize(
+    ("selection", "generations"), [(Selection.COMMA, 0), (Selection.LIFE_SPAN, 2), (Selection.PLUS, 9)]
+)
+def test_a_good_parent_lives_as_long_as_the_selection_allows(selection, generations):
+    elder, strategy = Individual([1], [1]), Strategy(selection, 1, 1, life_span=3)
+    elder.fitness, parents, survived = 1, [elder], 0
+    for _ in range(9):
+        parents = es.select(parents, [Individual([2], [1])], strategy, seeded_operators(random.Random(1)))
+        survived += parents[0] is elder
+    assert survived == generations
+
+
+def test_the_operators_follow_their_equations():
+    vectors, rng = [[0] * 20, [3] * 20, [9] * 20], random.Random(1)
+    assert es.recombine(vectors, Recombination.NONE, rng) == [0] * 20
+    assert es.recombine(vectors, Recombination.GLOBAL_INTERMEDIATE, rng) == [4] * 20
+    assert set(es.recombine(vectors, Recombination.DISCRETE, rng)) == {0, 3, 9}
+    assert len({x for x in es.recombine(vectors, Recombination.LOCAL_INTERMEDIATE, rng) if 0 < x < 9}) == 20
+    assert es.rotate([1, 0, 0], [math.pi / 2, 0, math.pi / 2]) == pytest.approx([0, 0, 1])
+    assert [es.one_fifth_rule(1, rate) for rate in (0.1, 0.2, 0.3)] == pytest.approx([0.817, 1, 1 / 0.817])
+
+
+def test_comma_selection_needs_enough_offspring():
+    with pytest.raises(DataError, match="offspring"):
+        optimize(line(), Settings(Method.EVOLUTION_STRATEGY, strategy=Strategy(offspring=5)))
+
+
+def test_a_seed_repeats_and_another_differs():
+    def run(seed):
+        return ratios(
+            optimize(line(), Settings(Method.EVOLUTION_STRATEGY, seed, strategy=Strategy(parents=3, offspring=20)))
+        )
+
+    assert run(1) == run(1) != run(2)
+
+
+@pytest.mark.parametrize("method", Method)
+def test_the_error_names_the_limits_that_the_nearest_setting_breaks(method):
+    with pytest.raises(NoSolutionError, match=r'K1 = 1\.05\.\nNode "OUT" has [\d.]+ bar, below its minimum of 50 bar'):
+        optimize(line(1, max_ratio=1.05), Settings(method, strategy=Strategy(parents=3, offspring=20)))
+
+
+def test_the_error_names_the_valve_that_disables_a_station():
+    net = line(1)
+    with pytest.raises(NoSolutionError, match=r"valve S1-D1\. Close one"):
+        optimize(replace(net, links=[*net.links, device("valve", "S1", "D1")]))
+
+
+def test_a_setting_that_fails_the_final_check_is_not_returned(monkeypatch):
+    real = optimizing._set
+    monkeypatch.setattr(optimizing, "_set", lambda problem, found: real(problem, 0.99 * np.array(found)))
+    with pytest.raises(NoSolutionError, match="final check"):
+        optimize(line(1))
+
+
+def test_the_time_limit_returns_the_best_so_far_and_says_so():
+    operation = optimize(line(2, ratio=1.15), progress=Progress(0))
+    assert (operation.stop, ratios(operation)) == (Stop.TIME_LIMIT, [1.15, 1.15])
+
+
+@pytest.mark.parametrize("method", Method)
+def test_cancelling_ends_the_search(method):
+    calls = itertools.count()
+    with pytest.raises(CancelledError):
+        optimize(line(3), Settings(method), Progress(is_cancelled=lambda: next(calls) > 20))
