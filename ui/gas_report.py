@@ -45,7 +45,7 @@ def operation_blocks(operation: Operation, before: Network) -> Iterator[Block]:
 
 
 def _cost(value: float) -> str:
-    return figure(value, 0 if abs(value) >= 1000 else 2)
+    return figure(value, 2)
 
 
 def _headlines(state: State) -> list[tuple[str, str]]:
@@ -130,9 +130,11 @@ def _profile(state: State) -> Chart:
             if np.isfinite(limits).any():
                 axes.plot(km, limits, sign, color=colour, markersize=4, label=label, rasterized=is_dense)
         running = np.flatnonzero(modes == RUNNING)
-        for i in running if len(running) <= _MOST_LABELS else ():
-            place = segments[i].mean(axis=0)
-            axes.annotate(network.links[i].id, place, (5, 0), textcoords="offset points", color=INK, fontsize=8)
+        labelled = sorted(running, key=lambda i: segments[i, 0, 0]) if len(running) <= _MOST_LABELS else []
+        for order, i in enumerate(labelled):
+            offset, side = ((-5, 0), "right") if order % 2 == 0 else ((5, 0), "left")  # neighbours face apart
+            style = {"textcoords": "offset points", "ha": side, "color": INK, "fontsize": 8}
+            axes.annotate(network.links[i].id, segments[i, 1], offset, va="bottom", **style)
         axes.set(xlabel=tr("Distance from a source along the flow (km)"), ylabel=tr("Pressure (bar absolute)"))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, frameon=False)
 
