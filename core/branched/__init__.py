@@ -1,0 +1,1 @@
+"""Branched networks: where the pipes go (`trace`), and how large they are (`size`)."""
