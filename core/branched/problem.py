@@ -1,0 +1,149 @@
+"""What both ways of sizing a tree share: the settings, the limits and the price of lifting."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import Fault, NoSolutionError
+from ..i18n import tr
+from ..progress import Stop
+from ..water.catalogue import Catalogue
+from ..water.headloss import resistance
+from ..water.laying import Laying
+from ..water.network import Network
+from .branches import Branches
+from .economics import Economics
+
+MAX_LIFT_M = 2000.0  # of a source that has no limit of its own
+MARGIN_M = 1e-4  # kept inside each pressure limit, so that rounding in a later simulation does not cross it
+
+
+class Method(enum.Enum):
+    CATALOGUE = enum.auto()
+    ENERGY_BUDGET = enum.auto()
+
+
+class HeadLoss(enum.Enum):
+    POWER_LAW = enum.auto()  # the material's
+    ROUGHNESS = enum.auto()  # the pipes' own, by EPANET's formulas
+
+
+@dataclass(frozen=True)
+class SizeSettings:
+    """An energy price above zero makes the sources pumped. At zero they feed by gravity."""
+
+    catalogue: Catalogue = ()
+    economics: Economics = field(default_factory=Economics)
+    method: Method = Method.CATALOGUE
+    head_loss: HeadLoss = HeadLoss.ROUGHNESS
+    min_pressure_m: float = 20.0  # where water is drawn; a node's own limit wins
+    max_pressure_m: float | None = None  # at every junction; a node's own limit wins
+    max_velocity_ms: float | None = 2.5
+    split: bool = False
+    min_segment_m: float = 6.0
+    seed: int = 1  # of the MILP solver
+    with_curve: bool = False  # also find the cost at other pump heads
+
+    def faults(self) -> Iterator[Fault]:
+        yield from self.economics.faults()
+        limits = (self.min_pressure_m, self.max_pressure_m or 0, self.max_velocity_ms or 0, self.min_segment_m)
+        if not all(0 <= limit < math.inf for limit in limits):
+            yield Fault(tr("The limits on pressure, velocity and segment length cannot be negative."))
+        if self.max_pressure_m and self.max_pressure_m < self.min_pressure_m:
+            yield Fault(tr("The maximum pressure is below the minimum. Correct one of them."))
+
+
+@dataclass(frozen=True)
+class Sizing:
+    plan: dict[int, Laying]
+    lift_m: np.ndarray  # by source
+    stop: Stop
+    lower_bound: float | None = None
+    curve: list[tuple[float, float, float]] = field(default_factory=list)  # (lift, cost of pipes, cost of lifting)
+
+
+class Problem:
+    """A tree whose sources have no lift yet, and whose pipes all have a roughness."""
+
+    def __init__(self, network: Network, settings: SizeSettings) -> None:
+        self.network, self.settings, self.branches = network, settings, Branches(network)
+        nodes, links = network.nodes, network.links
+        ground_m = np.array([node.ground_m for node in nodes], dtype=float)
+        most = [node.max_pressure_m for node in nodes]
+        self.min_head_m = ground_m + [node.required_pressure_m(settings.min_pressure_m) for node in nodes]
+        self.max_head_m = ground_m + [(settings.max_pressure_m or np.inf) if p is None else p for p in most]
+        self.max_head_m[self.branches.sources] = np.inf
+        margin = np.clip((self.max_head_m - self.min_head_m) / 4, 0, MARGIN_M)
+        self.aim_low_m, self.aim_high_m = self.min_head_m + margin, self.max_head_m - margin
+
+        sources = [nodes[source] for source in self.branches.sources]
+        self.is_pumped = settings.economics.energy_price_kwh > 0
+        self.energy_per_m = settings.economics.head_price * self.branches.supply_m3s
+        self.lift_price = self.energy_per_m + [source.lift_cost_per_m or 0.0 for source in sources]
+        most_lift = [MAX_LIFT_M if source.max_lift_m is None else source.max_lift_m for source in sources]
+        self.max_lift_m = np.array(most_lift, dtype=float) * self.is_pumped
+        self.main_source = int(np.argmax(self.lift_price * (self.max_lift_m > 0)))
+
+        self.is_new = np.array([not link.fixed for link in links], dtype=bool)
+        self.roughness = np.array([link.roughness for link in links], dtype=float)
+        self.minor_loss = np.array([link.minor_loss for link in links])
+        self.priced_length_m = self.branches.length_m * [link.cost_factor for link in links] * self.is_new
+        self.least_bore_m = np.sqrt(self.branches.flow_m3s / (np.pi / 4 * (settings.max_velocity_ms or np.inf)))
+        self.bore_m = np.array([link.diameter_m or np.nan for link in links])
+        kept = np.flatnonzero(~self.is_new)
+        self.kept_loss_m = np.zeros(len(links))
+        self.kept_loss_m[kept] = self.loss_m(kept, self.bore_m[kept], self.roughness[kept])
+
+    def loss_m(self, links: Any, bore_m: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+        flow, length = self.branches.flow_m3s[links], self.branches.length_m[links]
+        if self.settings.head_loss is HeadLoss.POWER_LAW:
+            return length * self.settings.economics.material.gradient(flow, bore_m)
+        return resistance(self.network.law, length, bore_m, roughness, self.minor_loss[links]).loss_m(flow)
+
+    def lift_and_excess(self, loss_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By source: the least lift that serves its nodes, and by how much a limit is then broken."""
+        branches, head_m = self.branches, self.branches.head_m(loss_m)
+        lift_m = np.clip(branches.most_by_source(self.aim_low_m - head_m), 0, self.max_lift_m)
+        head_m += lift_m[branches.source_of]
+        excess_m = branches.most_by_source(np.maximum(self.min_head_m - head_m, head_m - self.max_head_m))
+        return lift_m, np.maximum(excess_m, 0)
+
+    def refuse_if_hopeless(self, least_loss_m: np.ndarray, most_loss_m: np.ndarray) -> None:
+        """Carry each node's range of heads up to its source. Where a range is empty, name the nodes in conflict."""
+        branches, names = self.branches, [node.id for node in self.network.nodes]
+        low, high = list(zip(self.min_head_m.tolist(), names)), list(zip(self.max_head_m.tolist(), names))
+        reach = zip(branches.source_head_m.tolist(), (branches.source_head_m + self.max_lift_m).tolist())
+        source_range = dict(zip(branches.sources.tolist(), reach))
+        for node in np.argsort(-branches.depth, kind="stable").tolist():
+            (least, needy), (most, limited) = low[node], high[node]
+            if least > most:
+                message = tr(
+                    'Giving node "{low}" its minimum pressure puts node "{high}" at least {excess:,.2f} m over its '
+                    "maximum. Raise that maximum, or divide the network with a break-pressure tank.",
+                    low=needy, high=limited, excess=least - most,
+                )  # fmt: skip
+                raise NoSolutionError(message)
+            if node not in source_range:
+                upper, link = branches.upper[node], branches.feed[node]
+                low[upper] = max(low[upper], (least + least_loss_m[link], needy))
+                high[upper] = min(high[upper], (most + most_loss_m[link], limited))
+            elif least > source_range[node][1]:
+                message = tr(
+                    'Even with the largest pipes, node "{node}" is {short:,.2f} m short of its minimum pressure. '
+                    'Raise the head of source "{source}", let it be pumped higher, or lower the minimum.',
+                    node=needy, short=least - source_range[node][1], source=names[node],
+                )  # fmt: skip
+                raise NoSolutionError(message)
+            elif most < source_range[node][0]:
+                message = tr(
+                    'Even with the smallest pipes allowed, node "{node}" is {excess:,.2f} m over its maximum pressure. '
+                    'Lower the head of source "{source}", or divide the network with a break-pressure tank.',
+                    node=limited, excess=source_range[node][0] - most, source=names[node],
+                )  # fmt: skip
+                raise NoSolutionError(message)

@@ -1,0 +1,238 @@
+"""Sizing, against brute force, closed forms and EPANET."""
+
+import itertools
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog, minimize_scalar
+
+from mainsmith.core.branched import size as sizing
+from mainsmith.core.branched.economics import PLASTIC, Economics
+from mainsmith.core.branched.problem import HeadLoss, Method, SizeSettings
+from mainsmith.core.branched.size import size_branched
+from mainsmith.core.errors import DataError, NoSolutionError
+from mainsmith.core.progress import Progress, Stop
+from mainsmith.core.water.catalogue import Size
+from mainsmith.core.water.epanet import solve_steady
+from mainsmith.core.water.network import CHECK_VALVE, CLOSED, KEEP, RESERVOIR, Law, Link, Network, Node
+
+SIZES = [Size(0.08, 50), Size(0.1, 62), Size(0.15, 95), Size(0.25, 190)]
+PUMPED, GRAVITY = Economics(), Economics(energy_price_kwh=0)
+BASE = SizeSettings(SIZES, head_loss=HeadLoss.POWER_LAW, max_velocity_ms=None, min_segment_m=0)
+SEEDS = st.integers(0, 10**6)
+
+
+def tree(seed, pipes=5, head_m=100.0):
+    """Pipe i feeds node i + 1, and is drawn in either direction."""
+    rng = random.Random(seed)
+    nodes = [Node("0", kind=RESERVOIR, head_m=head_m)]
+    nodes += [
+        Node(str(i), elevation_m=rng.uniform(90, 120), demand_m3s=rng.uniform(0.002, 0.012))
+        for i in range(1, pipes + 1)
+    ]
+    ends = [rng.sample([str(rng.randrange(i)), str(i)], 2) for i in range(1, pipes + 1)]
+    return Network(nodes, [Link(f"p{i}", *pair, rng.uniform(200, 900), roughness=130) for i, pair in enumerate(ends)])
+
+
+def hydraulics(network):
+    """Which pipes lead to each junction, the flows, each pipe's loss and cost in each size, and static pressures."""
+    count = len(network.links)
+    on_path = np.zeros((count + 1, count))
+    for i, ends in enumerate(network.ends):
+        on_path[i + 1] = on_path[ends.min()] + np.eye(count)[i]
+    flow = np.array([node.demand_m3s for node in network.nodes]) @ on_path
+    length = np.array([link.length_m for link in network.links])
+    loss = np.outer(0.001052 * flow**1.774 * length, [size.diameter_m**-4.774 for size in SIZES])
+    static = np.array([network.nodes[0].head_m - node.elevation_m for node in network.nodes[1:]])
+    return on_path[1:], flow, loss, np.outer(length, [size.cost_per_m for size in SIZES]), static
+
+
+def brute_force(network, chosen):
+    on_path, flow, loss, cost, static = hydraulics(network)
+    choices, pipes = np.array(list(itertools.product(range(len(SIZES)), repeat=len(flow)))), np.arange(len(flow))
+    pressure = static - loss[pipes, choices] @ on_path.T
+    lift = np.maximum(20 - pressure.min(axis=1), 0)
+    speed = flow / (math.pi / 4 * np.array([size.diameter_m for size in SIZES])[choices] ** 2)
+    works = (speed.max(axis=1) <= (chosen.max_velocity_ms or 1e9)) & ((lift == 0) | (chosen.economics is PUMPED))
+    works &= pressure.max(axis=1) + lift <= (chosen.max_pressure_m or 1e9)
+    total = cost[pipes, choices].sum(axis=1) + lift * chosen.economics.head_price * sum(
+        n.demand_m3s for n in network.nodes
+    )
+    return min(total[works], default=None)
+
+
+@given(SEEDS, st.booleans(), st.sampled_from([None, 1.0]), st.sampled_from([None, 45, 55]))
+def test_one_size_a_pipe_is_the_cheapest_of_all_choices(seed, pumped, velocity, ceiling):
+    network = tree(seed, head_m=100 if pumped else 146)
+    chosen = replace(BASE, economics=PUMPED if pumped else GRAVITY, max_velocity_ms=velocity, max_pressure_m=ceiling)
+    least = brute_force(network, chosen)
+    if least is None:
+        with pytest.raises(NoSolutionError):
+            size_branched(network, chosen, Progress())
+    else:
+        design = size_branched(network, chosen, Progress())
+        assert design.cost == pytest.approx(least, rel=1e-5) and design.stop is Stop.OPTIMAL
+        assert pumped or design.pump_head_m == design.energy_cost == 0
+
+
+@given(SEEDS)
+@settings(max_examples=15)
+def test_split_pipes_match_an_lp_written_by_paths(seed):
+    network = tree(seed, pipes=8)
+    on_path, _, loss, cost, static = hydraulics(network)
+    expected = linprog(
+        [*cost.ravel(), PUMPED.head_price * sum(node.demand_m3s for node in network.nodes)],
+        np.column_stack([np.repeat(on_path, len(SIZES), axis=1) * loss.ravel(), -np.ones(8)]),
+        static - 20,
+        np.column_stack([np.repeat(np.eye(8), len(SIZES), axis=1), np.zeros(8)]),
+        np.ones(8),
+    )
+    design = size_branched(network, replace(BASE, split=True, with_curve=True), Progress())
+    assert design.cost == pytest.approx(expected.fun, rel=1e-5) and design.stop is Stop.OPTIMAL
+    assert design.pump_head_m == pytest.approx(expected.x[-1], abs=1e-3)
+    assert sum(item.cost for item in design.bill) == pytest.approx(design.pipe_cost)
+    totals = {lift: pipes + energy for lift, pipes, energy in design.curve}
+    assert len(totals) > 5 and min(totals, key=totals.get) == pytest.approx(design.pump_head_m)
+    assert design.state.pressure_m[design.critical_path[-1]] == pytest.approx(20, abs=0.011)
+
+
+@given(SEEDS, st.sampled_from(list(Law)), st.sampled_from(list(Method)), st.booleans())
+@settings(max_examples=25)
+def test_a_design_by_roughness_just_meets_its_pressures_in_epanet(seed, law, method, split):
+    network = tree(seed, pipes=9)
+    links = [replace(link, roughness=PLASTIC.roughness(law), minor_loss=2) for link in network.links]
+    chosen = SizeSettings(SIZES, method=method, split=split, min_segment_m=150, max_velocity_ms=1.8)
+    built = size_branched(replace(network, links=links, law=law), chosen, Progress()).state.network
+    state = solve_steady(built)
+    assert 20 <= state.pressure_m[1:10].min() < 20.001
+    assert state.velocity_ms.max() <= 1.8001
+    assert min(link.length_m for link in built.links) >= 150 - 1e-6
+
+
+@given(SEEDS, st.sampled_from([45, 50]))
+@settings(max_examples=25)
+def test_short_segments_are_removed_without_breaking_a_maximum_pressure(seed, ceiling):
+    network = tree(seed, head_m=146)
+    chosen = replace(BASE, economics=GRAVITY, max_pressure_m=ceiling, split=True, min_segment_m=190)
+    if brute_force(network, chosen) is not None:
+        state = size_branched(network, chosen, Progress()).state
+        assert state.pressure_m[1:6].min() >= 20 and state.pressure_m[1:6].max() <= ceiling
+        assert min(link.length_m for link in state.network.links) >= 190 - 1e-6
+
+
+def test_the_energy_budget_matches_the_papers_formulas():
+    network = tree(3, pipes=8)
+    on_path, flow, _, _, static = hydraulics(network)
+    length = np.array([link.length_m for link in network.links])
+    alpha, beta, gamma, k = 1.95, 1.774, 4.774, 0.001052
+
+    def total(budget):
+        gradient = budget * flow ** ((alpha * beta - gamma) / (alpha + gamma)) / (length @ flow**PLASTIC.delta)
+        lift = max(20 - static + on_path @ (gradient * length))
+        pipes = 2500 * length @ (k * flow**beta / gradient) ** (alpha / gamma)
+        return pipes + lift * PUMPED.head_price * sum(node.demand_m3s for node in network.nodes)
+
+    design = size_branched(network, replace(BASE, method=Method.ENERGY_BUDGET, catalogue=()), Progress())
+    assert design.cost == pytest.approx(minimize_scalar(total, bounds=(0.001, 10), method="bounded").fun, rel=1e-5)
+    assert sum(item.length_m for item in design.bill) == pytest.approx(length.sum())
+
+
+def one_pipe(head_m=130.0, **changes):
+    nodes = [Node("S", kind=RESERVOIR, head_m=head_m), Node("A", elevation_m=100, demand_m3s=0.02)]
+    return Network(nodes, [Link("p", "S", "A", 1000, **changes)])
+
+
+def test_by_gravity_the_energy_budget_spends_all_the_head():
+    design = size_branched(one_pipe(), replace(BASE, method=Method.ENERGY_BUDGET, economics=GRAVITY), Progress())
+    assert design.state.network.links[0].diameter_m == pytest.approx(
+        (0.001052 * 0.02**1.774 / 0.01) ** (1 / 4.774), 1e-4
+    )
+
+
+@pytest.mark.parametrize("method", list(Method))
+def test_each_tree_of_a_forest_gets_its_own_lift(method):
+    first, second, chosen = tree(1), one_pipe(head_m=90), replace(BASE, method=method)
+    both = size_branched(Network([*first.nodes, *second.nodes], [*first.links, *second.links]), chosen, Progress())
+    alone = [size_branched(network, chosen, Progress()) for network in (first, second)]
+    assert both.cost == pytest.approx(sum(design.cost for design in alone))
+    lifts = [node.lift_m for node in both.state.network.nodes if node.is_source]
+    assert lifts == pytest.approx([design.pump_head_m for design in alone])
+
+
+def test_existing_pipes_groups_materials_and_closed_pipes_are_honoured():
+    network = tree(2)
+    changes = [{"fixed": True, "diameter_m": 0.2}, {"group": "g"}, {}, {"only_material": "iron"}, {"group": "g"}]
+    links = [replace(link, **change) for link, change in zip(network.links, changes)]
+    links.append(Link("tie", "4", "5", 50, diameter_m=0.1, fixed=True, status=CLOSED))
+    chosen = SizeSettings([*SIZES, Size(0.3, 400, material="Iron")], split=True)
+    built = size_branched(replace(network, links=links), chosen, Progress()).state.network
+    by_id = {link.id: link for link in built.links}
+    assert (by_id["p0"].diameter_m, by_id["p0"].cost, by_id["p0"].work) == (0.2, 0, KEEP)
+    assert by_id["p1"].diameter_m == by_id["p4"].diameter_m and by_id["p3"].material == "Iron"
+
+
+def test_a_network_that_is_all_built_needs_only_its_lift():
+    design = size_branched(one_pipe(110, fixed=True, diameter_m=0.15), BASE, Progress())
+    assert design.pump_head_m == pytest.approx(10 + 1.052 * 0.02**1.774 / 0.15**4.774, abs=1e-3)
+    assert design.pipe_cost == 0
+
+
+def test_a_sources_own_limit_and_price_of_lift_count():
+    network = one_pipe(110)
+    free = size_branched(network, BASE, Progress())
+    for change in ({"max_lift_m": 12}, {"lift_cost_per_m": 1e5}):
+        nodes = [replace(network.nodes[0], lift_m=99, **change), network.nodes[1]]
+        assert size_branched(replace(network, nodes=nodes), BASE, Progress()).pump_head_m < 12 < free.pump_head_m
+
+
+@pytest.mark.parametrize(
+    ("network", "changes", "words"),
+    [
+        (one_pipe(115), {"economics": GRAVITY}, 'node "A" is 5.76 m short'),
+        (one_pipe(), {"max_velocity_ms": 0.2}, 'pipe "p" may take.*357 mm'),
+        (one_pipe(400), {"max_pressure_m": 60}, 'node "A" is .* over its maximum'),
+        (tree(4), {"max_pressure_m": 20.5, "max_velocity_ms": 1}, "its minimum pressure puts node"),
+    ],
+)
+def test_an_impossible_problem_names_its_cause(network, changes, words):
+    with pytest.raises(NoSolutionError, match=words):
+        size_branched(network, replace(BASE, **changes), Progress())
+
+
+@pytest.mark.parametrize(
+    ("links", "words"),
+    [
+        ([Link("p", "S", "A", 9), Link("q", "A", "S", 9)], "q: This pipe closes a loop.*sizepipes"),
+        ([Link("p", "A", "S", 9, status=CHECK_VALVE)], "points towards the source"),
+        ([Link("p", "S", "A", 9, status=CLOSED)], "A: Closed pipes cut"),
+        ([Link("p", "S", "A", 9, fixed=True)], "p diameter_m: The value is missing"),
+    ],
+)
+def test_bad_input_is_refused(links, words):
+    with pytest.raises(DataError, match=words):
+        size_branched(replace(one_pipe(), links=links), BASE, Progress())
+
+
+def test_a_design_that_fails_in_epanet_is_not_returned(monkeypatch):
+    honest = sizing.size_from_catalogue
+    monkeypatch.setattr(sizing, "size_from_catalogue", lambda *given: replace(honest(*given), lift_m=np.zeros(1)))
+    with pytest.raises(NoSolutionError, match="broke a limit at A"):
+        size_branched(one_pipe(110), SizeSettings(SIZES), Progress())
+
+
+def test_the_user_is_warned_of_what_the_limits_do_not_cover():
+    nodes = [
+        Node("S", kind=RESERVOIR, head_m=150),
+        Node("hill", elevation_m=160),
+        Node("A", elevation_m=100, demand_m3s=0.02),
+    ]
+    network = Network(nodes, [Link("p", "S", "hill", 500, roughness=60), Link("q", "hill", "A", 500)])
+    chosen = replace(BASE, economics=GRAVITY, max_pressure_m=45, split=True)
+    text = " ".join(size_branched(network, chosen, Progress()).warnings)
+    for words in ("below zero at hill", "above the maximum at A", "typical of the material: q", "too little pressure"):
+        assert words in text
