@@ -1,0 +1,84 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterLayer
+
+from ...core.branched.candidates import Method, RouteSettings, candidate_routes, site_faults
+from ...core.branched.streets import STREETS
+from ...core.errors import NODES, MainsmithError
+from ...core.i18n import tr
+from ...layers import units
+from ...layers.elevations import Dem
+from ...layers.fields.base import column_key
+from ...layers.site import BARRIERS, SiteLayers
+from ...ui import branched_styles
+from .. import parameters
+from ..base import Algorithm
+from ..branched_inputs import node_field_inputs
+from ..overrides import read_overrides
+from ..run import Run
+from . import GROUP
+
+_METHODS = {Method.DELAUNAY: tr("A Delaunay triangulation"), Method.NEIGHBOURS: tr("Their nearest neighbours")}
+
+
+class CandidateRoutes(Algorithm):
+    ID = "candidateroutes"
+    TITLE = tr("Make candidate routes")
+    GROUP = GROUP
+    TAGS = tr("layout,streets,roads,delaunay,barrier,rural,irrigation")
+    HELP = (
+        tr('Makes the routes that pipes could take, for "Trace a branched network" to choose from.'),
+        tr(
+            'The nodes are the consumers, with demand_lps (L/s), and the sources, with the kind "reservoir". With '
+            "streets, routes follow them and each node is tied to the nearest. Without, routes run straight."
+        ),
+        tr(
+            "No route crosses a barrier polygon, unless the polygon has a cost_fac: then the stretch inside costs that "
+            "many times more. A street's cost_fac works alike, and fixed = 1 marks an existing pipe."
+        ),
+        tr("A DEM fills in missing elevations. Without one, street junctions get theirs from the nodes around them."),
+    )
+
+    def declare(self) -> list[Any]:
+        usual, advanced, number = RouteSettings(), parameters.advanced, parameters.number
+        return [
+            parameters.source("NODES", tr("Consumers and sources"), parameters.POINTS),
+            parameters.source("STREETS", tr("Streets"), parameters.LINES, optional=True),
+            parameters.source("BARRIERS", tr("Barriers and dearer ground"), parameters.POLYGONS, optional=True),
+            QgsProcessingParameterRasterLayer("DEM", tr("Elevation model (DEM)"), optional=True),
+            parameters.choice("METHOD", tr("Without streets, join the nodes by"), list(_METHODS.values())),
+            advanced(parameters.integer("NEIGHBOURS", tr("Number of nearest neighbours"), usual.neighbours, 1, 20)),
+            advanced(number("TOLERANCE", tr("Largest gap between streets that meet (m)"), usual.tolerance_m, most=100)),
+            advanced(number("MAX_DISTANCE", tr("Farthest a node may be from a street (m)"), usual.max_tie_m, 0.1, 1e6)),
+            advanced(parameters.choice("DEM_UNIT", tr("Unit of the DEM"), [u.symbol for u in units.HEIGHTS], None)),
+            *node_field_inputs(),
+            parameters.sink("OUTPUT_ROUTES", tr("Candidate routes"), parameters.LINES),
+            parameters.sink("OUTPUT_NODES", tr("Nodes"), parameters.POINTS),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        context, overrides = run.context.transformContext(), read_overrides(run)
+        nodes = run.table("NODES", NODES, overrides)
+        others = [
+            run.optional_table(name, part, overrides) for name, part in (("STREETS", STREETS), ("BARRIERS", BARRIERS))
+        ]
+        columns = {column_key(name) for table in run.tables.values() for name in table.fields.names()}
+        for override in overrides.values():
+            if override.column and column_key(override.column) not in columns:
+                raise MainsmithError(tr('No layer has a field "{name}".', name=override.column))
+        if not len(nodes):
+            nodes.fault(None, "", tr("It has no features, or none are selected."), "empty")
+            run.stop_on_faults()
+        layers = SiteLayers(nodes, others[0], others[1], context)
+        unit = None if run["DEM_UNIT"] is None else units.HEIGHTS[run["DEM_UNIT"]]
+        site = layers.read(None if run["DEM"] is None else Dem(run["DEM"], nodes.crs, context, unit, run.progress))
+        settings = RouteSettings(
+            list(_METHODS)[run["METHOD"]], run["NEIGHBOURS"], run["TOLERANCE"], run["MAX_DISTANCE"]
+        )
+        run.stop_on_faults(site_faults(site, settings))
+        node_layer, route_layer = layers.network_layers(candidate_routes(site, settings, run.progress))
+        run.outputs.add_layer("OUTPUT_ROUTES", route_layer, branched_styles.routes)
+        run.outputs.add_layer("OUTPUT_NODES", node_layer, branched_styles.nodes_by_role)
+        return {}

@@ -1,0 +1,111 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.branched.problem import HeadLoss, Method, SizeSettings
+from ...core.branched.size import size_branched, sizing_faults
+from ...core.i18n import tr
+from ...core.water.network import Law
+from ...layers.fields.water import LIFT
+from ...layers.water import water_layers
+from ...ui import branched_report, styles
+from .. import parameters
+from ..base import Algorithm
+from ..branched_inputs import material_inputs, price_inputs, read_economics
+from ..catalogue_inputs import catalogue_inputs, read_catalogue
+from ..reporting import add_report
+from ..run import Run
+from ..water_inputs import read_water, water_inputs
+from . import GROUP
+
+_METHODS = {
+    Method.CATALOGUE: tr("Cheapest sizes from the catalogue"),
+    Method.ENERGY_BUDGET: tr("Energy budget: continuous bores (Abazokov and Kudaev)"),
+}
+_HEAD_LOSSES = {
+    HeadLoss.POWER_LAW: tr("The material's power law"),
+    HeadLoss.ROUGHNESS: tr("The pipes' roughness, checked in EPANET"),
+}
+
+
+class SizeBranched(Algorithm):
+    ID = "sizebranched"
+    TITLE = tr("Size a branched network")
+    GROUP = GROUP
+    TAGS = tr("diameter,pump,head,tree,rural,irrigation,gravity,energy")
+    HELP = (
+        tr(
+            "Chooses the bores and the pump head of a network without loops, for the least cost of pipes plus "
+            "discounted energy. Every pressure and velocity limit is checked before the design is returned."
+        ),
+        tr(
+            "Nodes need elev_m (m) and the peak demand in demand_lps (L/s). A source needs its level in head_m (m). "
+            "A pipe with fixed = 1 keeps its diam_mm."
+        ),
+        tr(
+            "With an energy price above 0 the sources are pumped, and each one's lift is written as lift_m (m). "
+            "At 0 they feed by gravity. Give all prices in one currency; the defaults are illustrative."
+        ),
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *water_inputs(),
+            parameters.choice("METHOD", tr("Method"), list(_METHODS.values())),
+            *catalogue_inputs(),
+            *parameters.splitting(),
+            parameters.min_pressure(),
+            parameters.number("MAX_PRESSURE", tr("Maximum pressure (m, 0 for none)"), 0, most=10_000),
+            parameters.max_velocity(SizeSettings().max_velocity_ms or 0),
+            parameters.advanced(parameters.choice("HEADLOSS", tr("Head loss"), list(_HEAD_LOSSES.values()), 1)),
+            *material_inputs(),
+            *price_inputs(
+                tr("Price per metre of a pipe of 1 m bore (energy budget only)"),
+                tr("Energy price per kWh (0 for gravity)"),
+            ),
+            *parameters.search(),
+            *parameters.network_outputs(),
+            parameters.report(),
+            parameters.number_result("COST", tr("Cost of new pipes and energy")),
+            parameters.number_result("PIPE_COST", tr("Cost of new pipes")),
+            parameters.number_result("ENERGY_COST", tr("Present cost of energy")),
+            parameters.number_result("PUMP_HEAD", tr("Lift at the source, or the highest of several (m)")),
+            parameters.number_result("GAP", tr("Share of the cost that lies above the lower bound")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        method = list(_METHODS)[run["METHOD"]]
+        catalogue = read_catalogue(run) if method is Method.CATALOGUE else []
+        settings = SizeSettings(
+            catalogue=catalogue,
+            economics=read_economics(run),
+            method=method,
+            head_loss=list(_HEAD_LOSSES)[run["HEADLOSS"]],
+            min_pressure_m=run["MIN_PRESSURE"],
+            max_pressure_m=run["MAX_PRESSURE"] or None,
+            max_velocity_ms=run["MAX_VELOCITY"] or None,
+            split=run["SPLIT"],
+            min_segment_m=run["MIN_SEGMENT"],
+            seed=run["SEED"],
+            with_curve=run.outputs.wants("REPORT"),
+        )
+        # Pipes without a roughness take the law that the catalogue has one for.
+        listed_law = next((law for law in Law if any(law in size.roughness for size in catalogue)), Law.HAZEN_WILLIAMS)
+        network, layers = read_water(run, listed_law)
+        run.stop_on_faults(sizing_faults(network, settings))
+        design = size_branched(network, settings, run.progress)
+        run.progress.info(branched_report.verdict(design))
+        built = design.state.network
+        lifts = [node.lift_m if node.is_source else None for node in built.nodes]
+        run.outputs.add_network(
+            water_layers(built, layers, design.state, {LIFT: lifts}), styles.nodes_by_pressure, styles.pipes_by_diameter
+        )
+        add_report(run, lambda: branched_report.blocks(design, settings))
+        return {
+            "COST": design.cost,
+            "PIPE_COST": design.pipe_cost,
+            "ENERGY_COST": design.energy_cost,
+            "PUMP_HEAD": design.pump_head_m,
+            "GAP": design.gap,
+            "STOPPED": design.stop.value,
+        }

@@ -1,0 +1,92 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.branched.routes import route_faults
+from ...core.branched.trace import MAX_RANK, Method, TraceSettings, trace
+from ...core.i18n import tr
+from ...layers.fields.water import FLOW
+from ...layers.water import read_network, water_layers
+from ...ui import branched_styles, trace_report
+from .. import parameters
+from ..base import Algorithm
+from ..branched_inputs import material_inputs, node_field_inputs, price_inputs, read_economics
+from ..reporting import add_report
+from ..run import Run
+from . import GROUP
+
+_METHODS = {
+    Method.AUTOMATIC: tr("Automatic: fast search, then a MILP if the graph is small"),
+    Method.RANK: tr("Rank optimisation alone (Abazokov and Kudaev)"),
+    Method.SEARCH: tr("Fast search, without the MILP"),
+    Method.MILP: tr("Fast search, then always the MILP"),
+}
+
+
+class TraceNetwork(Algorithm):
+    ID = "tracenetwork"
+    TITLE = tr("Trace a branched network")
+    GROUP = GROUP
+    TAGS = tr("layout,tree,route,rural,irrigation,steiner,rank")
+    HELP = (
+        tr(
+            "Chooses from the candidate routes the tree that supplies every consumer at the least cost of trench, "
+            "pipe and pumping. Several sources give one tree each."
+        ),
+        tr(
+            'Nodes need demand_lps (L/s), and a source the kind "reservoir". Junctions that draw nothing are used only '
+            "where they help. On a route, cost_fac multiplies the cost, and fixed = 1 marks an existing pipe to keep."
+        ),
+        tr(
+            "Give all prices in one currency; the defaults are illustrative. A dear trench favours a short network, "
+            "and dear pipe or energy favours direct paths. Elevations play no part until sizing."
+        ),
+        tr("Rank P means that no exchange of up to P routes gives a cheaper tree. Only a proved rank is reported."),
+    )
+
+    def declare(self) -> list[Any]:
+        rank_label = tr("Rank to prove (if not set: 2, or 1 on a large graph)")
+        return [
+            parameters.source("ROUTES", tr("Candidate routes"), parameters.LINES),
+            parameters.source("NODES", tr("Nodes"), parameters.POINTS),
+            *material_inputs(),
+            parameters.number("TRENCH_COST", tr("Trench cost per metre"), TraceSettings().trench_cost_per_m),
+            *price_inputs(tr("Price per metre of a pipe of 1 m bore"), tr("Energy price per kWh")),
+            parameters.advanced(parameters.integer("RANK", rank_label, None, most=MAX_RANK)),
+            parameters.advanced(parameters.choice("METHOD", tr("Method"), list(_METHODS.values()))),
+            *parameters.search(),
+            parameters.advanced(parameters.tolerance()),
+            *node_field_inputs(),
+            *parameters.network_outputs(),
+            parameters.report(),
+            parameters.number_result("FLOW_COST", tr("Sum of length (m) × flow (m³/s) to the power δ")),
+            parameters.number_result("COST", tr("Estimated cost of trench, pipe and the energy lost to friction")),
+            parameters.number_result("CERTIFIED_RANK", tr("Rank that the tree is proved to have")),
+            parameters.number_result("LOWER_BOUND", tr("Cost that no tree is below, if one was proved")),
+            parameters.number_result("GAP", tr("Share of the cost that lies above the lower bound")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        method = list(_METHODS)[run["METHOD"]]
+        settings = TraceSettings(read_economics(run), run["TRENCH_COST"], run["RANK"], method, run["SEED"])
+        layers = run.network_layers("ROUTES")
+        routes = read_network(layers)
+        run.stop_on_faults(settings.faults(), route_faults(routes))
+        result = trace(routes, settings, run.progress)
+        for sentence in trace_report.verdict(result):
+            run.progress.info(sentence)
+        layout = result.layout
+        run.outputs.add_network(
+            water_layers(layout.network, layers, link_results={FLOW: layout.flow_m3s}),
+            branched_styles.nodes_by_role,
+            branched_styles.pipes_by_flow,
+        )
+        add_report(run, lambda: trace_report.blocks(result, settings))
+        return {
+            "FLOW_COST": layout.flow_cost,
+            "COST": layout.cost,
+            "CERTIFIED_RANK": result.rank,
+            "LOWER_BOUND": result.lower_bound,
+            "GAP": result.gap,
+            "STOPPED": result.stop.value,
+        }

@@ -1,0 +1,127 @@
+"""Routes along streets: the streets between their junctions, and a tie from each node to the nearest."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..errors import DataError, Fault
+from ..i18n import tr
+from ..progress import Progress
+from ..register import paths
+from ..register.noding import Drawing, Piece, node_lines
+from ..register.paths import PLANE
+from ..register.segments import Segments
+from ..water.network import Link
+
+STREETS = "streets"
+MAX_STREET_VERTICES = 5_000_000
+_LEAST_PIECE_M = 0.1
+_MOST_DETOURS = 200  # places tried for a node whose nearest street lies behind a barrier
+
+
+@dataclass(frozen=True)
+class Street:
+    link: Link  # its id, its cost factor, and what is known of an existing pipe
+    parts: Sequence[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Route:
+    start: int
+    end: int
+    path: np.ndarray
+    street: int | None = None  # the one that it runs along
+
+
+def street_routes(
+    streets: Sequence[Street],
+    places: np.ndarray,
+    tolerance_m: float,
+    max_tie_m: float,
+    ground_factor: Callable[[np.ndarray], float],
+    progress: Progress,
+) -> tuple[list[Route], np.ndarray]:
+    """The routes, and the places of their ends: those given, then the street junctions."""
+    drawing = _drawing(streets, tolerance_m, progress)
+    feet = _feet(drawing.pieces, places, max_tie_m, ground_factor, progress)
+    junction_of: dict[int, int] = {}
+    apart_m = max(tolerance_m, _LEAST_PIECE_M)
+    for index, stops in progress.watch(feet.items()):
+        piece = drawing.pieces[index]
+        end_m = paths.length_m(piece.path)
+        for along_m, node in sorted(stops, reverse=True):
+            if min(along_m, end_m - along_m) > apart_m:
+                drawing.split(piece, along_m)
+                end_m = along_m
+            junction_of[node] = piece.start if along_m < end_m - along_m else piece.end
+
+    # A node that stands on the street takes the junction's place.
+    number: dict[int, int] = {}
+    for node, junction in sorted(junction_of.items()):
+        if math.dist(places[node, PLANE], drawing.nodes[junction][PLANE]) <= apart_m:
+            number.setdefault(junction, node)
+    others = [junction for junction in range(len(drawing.nodes)) if junction not in number]
+    number.update({junction: i for i, junction in enumerate(others, len(places))})
+    places = np.vstack([places, *(drawing.nodes[junction] for junction in others)])
+    routes = []
+    for piece in progress.watch(sorted(drawing.pieces, key=lambda piece: (piece.line, piece.from_m))):
+        start, end = number[piece.start], number[piece.end]
+        routes.append(Route(start, end, np.vstack([places[start], piece.path[1:-1], places[end]]), piece.line))
+    ties = ((number[junction], node) for node, junction in sorted(junction_of.items()))
+    return routes + [Route(start, end, places[[start, end]]) for start, end in ties if start != end], places
+
+
+def _drawing(streets: Sequence[Street], tolerance_m: float, progress: Progress) -> Drawing:
+    """Streets that cross are joined, since a pipe can turn there even under a bridge. A piece's line is its street."""
+    parts = [(row, part) for row, street in enumerate(streets) for part in street.parts if len(part) > 1]
+    if sum(len(part) for _, part in parts) > MAX_STREET_VERTICES:
+        message = tr("It has more than {most:,} vertices. Use part of it.", most=MAX_STREET_VERTICES)
+        raise DataError([Fault(message, STREETS)])
+    cuts: dict[int, list[float]] = defaultdict(list)
+    if parts:
+        segments = Segments([part for _, part in parts], progress)
+        crossings = segments.crossings()
+        for line, along_m in sorted(zip(crossings.line.tolist(), crossings.along_m.tolist())):
+            # Cutting one of the two is enough: the other is split where the new ends lie on it.
+            before_m = cuts[line][-1] if cuts[line] else 0.0
+            if min(along_m - before_m, segments.lengths_m[line] - along_m) > max(tolerance_m, 1e-3):
+                cuts[line].append(along_m)
+    lines = [(row, cut) for i, (row, part) in enumerate(progress.watch(parts)) for cut in paths.cut(part, cuts[i])]
+    drawing = node_lines([line for _, line in lines], tolerance_m, progress) if lines else Drawing([])
+    if not drawing.pieces:
+        raise DataError([Fault(tr("It has no line longer than the tolerance, or none is selected."), STREETS)])
+    for piece in drawing.pieces:
+        piece.line = lines[piece.line][0]
+    return drawing
+
+
+def _feet(
+    pieces: Sequence[Piece],
+    places: np.ndarray,
+    max_tie_m: float,
+    ground_factor: Callable[[np.ndarray], float],
+    progress: Progress,
+) -> dict[int, list[tuple[float, int]]]:
+    """For each piece, where along it nodes are tied. A node takes the nearest place that no barrier hides."""
+    segments, feet = Segments([piece.path for piece in pieces], progress), defaultdict(list)
+
+    def tie(node: int, piece: int, along_m: float) -> bool:
+        progress.check()
+        is_clear = ground_factor(np.array([places[node], paths.vertex_at(pieces[piece].path, along_m)])) < math.inf
+        if is_clear:
+            feet[piece].append((along_m, node))
+        return is_clear
+
+    for node, piece, along_m, distance_m in zip(*(column.tolist() for column in segments.nearest(places[:, PLANE]))):
+        if distance_m <= max_tie_m and not tie(node, piece, along_m):
+            hits = segments.within(places[[node]][:, PLANE], min(max_tie_m, 1e6))
+            for hit in np.argsort(hits.distance_m, kind="stable")[:_MOST_DETOURS]:
+                if tie(node, int(hits.line[hit]), float(hits.along_m[hit])):
+                    break
+    return feet
