@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..core.errors import LINKS, NODES, Fault
+from ..core.errors import LINKS, Fault
+from ..core.gas import checks as gas_checks
 from ..core.i18n import tr
-from ..core.network import BaseLink, BaseNetwork, BaseNode, island_faults, topology_faults
+from ..core.network import BaseNetwork
 from ..core.register.inspection import drawing_problems
 from ..core.register.paths import make_path
 from ..core.register.plausibility import suspect_values
 from ..core.register.records import Problem
 from ..core.water.checks import network_faults
 from ..core.water.network import PIPE
-from . import plane, water
-from .fields.base import ID, LINK_BASICS
-from .fields.water import NODE_KIND
+from . import gas, plane, water
+from .fields.gas import DEMAND, MIN_PRESSURE, SOURCE_PRESSURE
 from .lines import xy
 from .network import NetworkLayers
 
 Findings = tuple[BaseNetwork, list[Fault], list[Fault]]  # the network, its errors, and what is only doubtful
 
-_GAS_COLUMNS = ("pset_bara", "demand_kgs", "pmin_bara")
-
 
 def is_gas(layers: NetworkLayers) -> bool:
-    return any(map(layers.nodes.has_column, _GAS_COLUMNS))
+    """Whether the nodes have a field that names a gas pressure's unit, or a mass flow."""
+    named = (layers.nodes.locate(field)[1] for field in (SOURCE_PRESSURE, MIN_PRESSURE))
+    return any(named) or layers.nodes.has_column(DEMAND.name)
 
 
 def check_water(layers: NetworkLayers, is_unsized: bool) -> Findings:
@@ -37,14 +35,10 @@ def check_water(layers: NetworkLayers, is_unsized: bool) -> Findings:
     return network, list(network_faults(network, unsized)), list(suspect_values(network))
 
 
-def check_gas(layers: NetworkLayers, is_unsized: bool) -> Findings:
-    nodes = [BaseNode(**record) for record in layers.node_records([ID])]
-    network = BaseNetwork(nodes, [BaseLink(**record) for record in layers.link_records([ID, *LINK_BASICS])])
-    sources = [(kind or "").lower() == "source" for kind in layers.nodes.column(replace(NODE_KIND, choices={}))]
-    faults = list(topology_faults(network))
-    if any(sources):
-        return network, [*faults, *island_faults(network, sources)], []
-    return network, [*faults, Fault(tr("There is no source."), NODES, attribute="kind", code="no source")], []
+def check_gas(layers: NetworkLayers) -> Findings:
+    network = gas.read_network(layers, {}, gas.UserUnits())
+    layers.links.progress.check(0.3)
+    return network, list(gas_checks.network_faults(network)), []
 
 
 def check_drawing(network: BaseNetwork, layers: NetworkLayers, near_m: float) -> list[Problem]:

@@ -25,7 +25,7 @@ from ..core.register.records import (
     Register,
     Valve,
 )
-from ..core.water.network import ACTIVE, Law, Link, Node
+from ..core.water.network import ACTIVE, CHECK_VALVE, CLOSED, OPEN, Law, Link, Node
 from . import elevations, plane, values
 from .fields import register as fields
 from .fields import water
@@ -34,8 +34,10 @@ from .ground import Ground, geometries, is_blank
 from .output import Layer, build_layer, element_columns, layer_type
 from .table import RowFault, Table
 from .units import HEIGHTS, Unit
+from .water_status import read_statuses
 
 _PREFIXES = {LINES: "P", SOURCES: "R", TANKS: "T", PUMPS: "PU"}  # before the number of a feature without an id
+_OUR_STATUSES = {"", OPEN, CLOSED, CHECK_VALVE}
 # What building decides, so that a register's columns of these names cannot be taken over.
 _DECIDED_LINK = (ID, water.LINK_KIND, FROM_NODE, TO_NODE, LENGTH, water.WORK, PARENT, water.COST, fields.LINE_ID)
 _DECIDED_NODE = (ID, water.NODE_KIND, water.DEMAND)
@@ -90,21 +92,22 @@ class RegisterLayers:
         needed = [fields.DIAMETER, fields.MATERIAL, roughness]
         # Most registers have a length, often stale or in map units. Only one that names its unit is trusted.
         needed += [LENGTH] if table.locate(LENGTH)[1] else []
-        records = self._records(LINES, needed, others)
+        records = self._records(LINES, needed, [field for field in others if field is not water.STATUS])
+        statuses, index = read_statuses(table), table.locate(water.STATUS)[0]
+        if (
+            index is not None
+            and not {values.as_text(cell or "").lower() for cell in table.cells(index)} <= _OUR_STATUSES
+        ):
+            table.used_columns.discard(index)  # so that the register's own words are kept
         shapes = geometries(table, table.crs, self._context)
         lines = [plane.line_paths(geometry, self.ground) for geometry in table.progress.watch(shapes)]
         if with_levels:
             elevations.set_levels(table, lines, self._height_unit)
         _excuse(table, [bool(parts) for parts in lines])
         table.progress.check(0.25)
-        in_service = False
-        for record in records:
+        for record, status in zip(records, statuses):
             record["diameter_m"] = record.get("diameter_m") or None
-            if record.get("status") == ACTIVE:  # a word of the register, so its column is kept
-                del record["status"]
-                in_service = True
-        if in_service:
-            table.used_columns -= {table.locate(water.STATUS)[0]}
+            record["status"] = OPEN if status in (None, ACTIVE) else status
         return [Main(Link(**record), parts) for record, parts in table.progress.watch(zip(records, lines))]
 
     def _records(self, part: str, needed: Sequence[Field], optional: Sequence[Field]) -> list[dict[str, Any]]:
@@ -157,7 +160,7 @@ class RegisterLayers:
             for index, name in enumerate(table.fields.names()):
                 if column_key(name) in mistaken and index not in table.used_columns:
                     renamed = table.rename(index, f"in_{name}")
-                    message = tr('Layer "{name}": field "{field}" is not used, and is kept as "{renamed}".')
+                    message = tr('Layer "{name}": field "{field}" has one of our names, so it is kept as "{renamed}".')
                     table.progress.info(message.format(name=table.name, field=name, renamed=renamed))
 
     def network_layers(self, built: Built) -> tuple[Layer, Layer]:
@@ -201,8 +204,7 @@ def _suits(table: Table, field: Field) -> bool:
     table.used_columns.discard(index)
     found = sorted({values.as_text(cell) for cell in table.cells(index) if cell is not None})
     message = tr(
-        'Layer "{name}": field "{field}" has values that mean nothing here ({values}), so it has no effect. '
-        "Filter out any features that are not in service.",
+        'Layer "{name}": field "{field}" has values that mean nothing here ({values}), so it has no effect.',
         name=table.name,
         field=table.fields[index].name(),
         values=some_of(found, 6),

@@ -37,7 +37,6 @@ class Placer:
     def __init__(self, register: Register, drawing: Drawing, settings: BuildSettings, progress: Progress) -> None:
         self._register, self._drawing, self._settings, self._progress = register, drawing, settings, progress
         self._tolerance_m = max(settings.tolerance_m, LEAST_TOLERANCE_M)
-        self._searched: tuple[int, list[Piece], Segments] | None = None
         self.problems: list[Problem] = []
         self.supplies: dict[int, Origin] = {}  # by node
         self.pumps: dict[int, Origin] = {}  # by the id() of a piece, as are the valves
@@ -58,11 +57,10 @@ class Placer:
                     located.append(((part, row), asset))
         if not located:
             return []
-        state = len(self._drawing.pieces) + len(self.pumps)  # grows with every change
-        if self._searched is None or self._searched[0] != state:
-            pipes = [piece for piece in self._drawing.pieces if id(piece) not in self.pumps]
-            self._searched = state, pipes, Segments([piece.path for piece in pipes], self._progress)
-        _, pipes, segments = self._searched
+        pipes = [piece for piece in self._drawing.pieces if id(piece) not in self.pumps]
+        if CUSTOMERS in parts:  # an abandoned main serves nobody
+            pipes = [piece for piece in pipes if self._register.mains[piece.line].link.status != CLOSED] or pipes
+        segments = Segments([piece.path for piece in pipes], self._progress)
         hits = segments.nearest(np.array([asset.at for _, asset in located])[:, PLANE])
         return [
             Spot(origin, asset, pipes[line], along_m, distance_m)

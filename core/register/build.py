@@ -140,8 +140,9 @@ def _draw(mains: Sequence[Main], settings: BuildSettings, progress: Progress) ->
     for i in drawing.collapsed:
         skip(mains[owners[i]], tr("It is shorter than the tolerance, so it is left out."), "too short", lines[i])
 
-    # Of two copies, the one with a diameter stays.
-    pieces = sorted(drawing.pieces, key=lambda piece: not mains[owners[piece.line]].link.diameter_m)
+    # Of two copies the open one stays, because a new main often lies on an abandoned one. Then the one with a diameter.
+    ranks = [(mains[row].link.status == CLOSED, not mains[row].link.diameter_m) for row in owners]
+    pieces = sorted(drawing.pieces, key=lambda piece: ranks[piece.line])
     twins = dict(duplicates(pieces, settings.tolerance_m, progress))
     for copy, original in progress.watch(twins.items()):
         main, kept = (mains[owners[pieces[i].line]] for i in (copy, original))

@@ -219,7 +219,21 @@ def test_register_fields_that_share_our_names_are_kept_aside():
     pipe = by_id(run("simulatewater", **result.network)["OUTPUT_PIPES"])["B"]
     assert (pipe["in_STATUS"], pipe["in_kind"], pipe["in_manning_n"], pipe["hw_c"]) == ("Abandoned", "trunk", 0.01, 99)
     assert column(result, "fixed") == [1, 1, 0]
-    assert warned(result, "Abandoned, In service")
+    assert column(result, "status") == ["open", "open", "closed"]
+    assert warned(result, "count as closed: Abandoned")
+
+
+def test_an_abandoned_main_neither_replaces_a_live_one_nor_serves_customers():
+    lines = [line((0, 0), (100, 0), id="old", status="Abandoned"), *tee({}, {"status": "Abandoned"})]
+    result = build(lines, CUSTOMERS=points(point(30, 39, use_lps=1.0)))
+    assert column(result, "id") == ["A_1", "A_2", "B"]
+    assert column(result, "demand_lps", "OUTPUT_NODES") == pytest.approx([0, 1, 0, 0], abs=1e-4)
+
+
+def test_a_column_with_other_values_than_ours_has_no_effect():
+    result = build(tee({"fixed": "2019"}))
+    assert column(result, "in_fixed") == ["2019", "2019", None]
+    assert warned(result, 'field "fixed" has values that mean nothing here (2019)')
 
 
 def test_selected_features_only():

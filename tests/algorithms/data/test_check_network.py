@@ -104,7 +104,12 @@ def test_gas_layers():
 
     nodes = [*gas(NODES[:1], kind="source", pset_bara=60.0), *gas([*NODES[1:], node("D", (50, 0.5))], demand_kgs=1.0)]
     pipes = [*gas(PIPES[:2], diam_mm=500.0, rough_mm=0.01), *gas(PIPES[2:], kind="compressor")]
-    assert [problem[:3] for problem in check(nodes, pipes)] == [("island", "error", "D"), ("near miss", "warning", "D")]
+    pipes[0]["rough_mm"] = None
+    assert [problem[:4] for problem in check(nodes, pipes)] == [
+        ("island", "error", "D", None),
+        ("missing value", "error", "1", "rough_mm"),
+        ("near miss", "warning", "D", None),
+    ]
 
 
 def test_a_sketch_without_a_crs_says_what_was_not_checked():
