@@ -22,6 +22,7 @@ from qgis.core import (
 
 from ..core.i18n import tr
 from ..layers.network import DEFAULT_TOLERANCE_M
+from .table_sources import TableParameter
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -67,7 +68,8 @@ def field(name: str, label: str, layer: str) -> Any:
 
 
 def source(name: str, label: str, kind: Any, optional: bool = False) -> Any:
-    return QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional)
+    definition = TableParameter if kind == TABLE else QgsProcessingParameterFeatureSource
+    return definition(name, label, [kind], optional=optional)
 
 
 def sink(name: str, label: str, kind: Any, optional: bool = False) -> Any:

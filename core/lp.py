@@ -35,7 +35,7 @@ class Programme:
     matrix: Any  # dense or sparse
     row_lower: np.ndarray
     row_upper: np.ndarray
-    integer: np.ndarray | None = None  # True for each integer variable
+    integer: np.ndarray | None = None  # 1 for an integer variable; 2 for one that is 0 or within its bounds
 
     def solve(
         self, progress: Progress, *, start: np.ndarray | None = None, basis: Any = None, **options: object

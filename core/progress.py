@@ -72,6 +72,10 @@ class Progress:
         self.check(self.elapsed_s / self.time_limit_s if 0 < self.time_limit_s < math.inf else None)
         return self.remaining_s == 0
 
+    def for_share(self, share: float) -> Progress:
+        """The same clock, limited to a share of the time that is left."""
+        return self if self.time_limit_s == math.inf else self.reserving((1 - share) * self.remaining_s)
+
     def reserving(self, seconds: float) -> Progress:
         """The same clock with an earlier limit, to keep time for what follows."""
         return replace(self, time_limit_s=max(self.time_limit_s - seconds, 0.0))

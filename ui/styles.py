@@ -53,9 +53,7 @@ def draw_rules(layer: QgsVectorLayer, rules: Iterable[tuple[str, str, Any]]) -> 
             layer.fields().lookupField(name) >= 0 for name in QgsExpression(expression).referencedColumns()
         )
         if expression == "ELSE" or (has_fields and next(layer.getFeatures(expression), None) is not None):
-            rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label)
-            rule.setIsElse(expression == "ELSE")
-            root.appendChild(rule)
+            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
@@ -92,6 +90,13 @@ def pipes_by_diameter(layer: QgsVectorLayer) -> None:
             ('"kind" = \'pipe\' AND "diam_mm" IS NULL', tr("Not sized"), line(GREY, 0.5)),
             ("\"kind\" <> 'pipe'", tr("Pump or valve"), line(RED, 1.2)),
         ],
+    )
+
+
+def pipes_by_work(layer: QgsVectorLayer) -> None:
+    """New pipe by its bore, over the existing links in grey."""
+    draw_rules(
+        layer, [("\"work\" = 'keep'", tr("Existing"), line(GREY, 0.35)), *diameter_rules(layer, "\"work\" <> 'keep'")]
     )
 
 

@@ -8,26 +8,16 @@ import random
 import networkx as nx
 
 from ..network import Point
-from ..water.catalogue import Size
 from ..water.network import RESERVOIR, Link, Network, Node
 
 CRS = "EPSG:25830"  # ETRS89 / UTM zone 30N, near its central meridian
 _CENTRE = (512_000.0, 4_585_000.0)
 _BLOCK_M = 135.0
 
-# PE 100, SDR 17: outside diameter and wall in mm, and an illustrative price per metre, laid.
-CATALOGUE = [
-    Size(round(outside - 2 * wall, 1) / 1000, price, f"PE 100 d{outside}", "PE")
-    for outside, wall, price in (
-        (63, 3.8, 42), (75, 4.5, 46), (90, 5.4, 52), (110, 6.6, 61), (125, 7.4, 69), (160, 9.5, 90), (200, 11.9, 121),
-        (250, 14.8, 167), (315, 18.7, 241), (400, 23.7, 360), (500, 29.7, 535), (630, 37.4, 815), (800, 47.4, 1280),
-    )
-]  # fmt: skip
-
 
 def town(pipes: int = 150, seed: int = 7) -> Network:
     """A looped network of about this many pipes, without diameters. Demands are those of the peak hour."""
-    rng = random.Random(seed)
+    rng = random.Random(seed)  # nosec B311
     radius = math.sqrt(pipes / 1.3 / (math.pi * 0.75))  # in blocks
     streets = _streets(radius, pipes - 1, rng)
     size_m = radius * _BLOCK_M

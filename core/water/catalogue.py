@@ -33,3 +33,8 @@ def catalogue_faults(catalogue: Catalogue) -> Iterator[Fault]:
         for attribute in ("diameter_m", "cost_per_m"):
             if not getattr(size, attribute) > 0:
                 yield Fault(tr("The value must be above zero."), CATALOGUE, size.label, attribute)
+
+
+def preferred_law(catalogue: Catalogue) -> Law:
+    """The head-loss law for a network whose pipes have no roughness of their own."""
+    return next((law for law in Law if all(law in size.roughness for size in catalogue)), Law.HAZEN_WILLIAMS)

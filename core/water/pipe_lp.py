@@ -68,7 +68,7 @@ def pipe_programme(
         cost=np.concatenate([options.cost, lifts.cost_per_m, np.zeros(column - option_count - len(lifts.node))]),
         lower=np.concatenate([np.zeros(option_count + len(lifts.node)), *(loading.min_head_m for loading in loadings)]),
         upper=np.concatenate([shares, lifts.most_m, *(loading.max_head_m for loading in loadings)]),
-        matrix=sparse.csc_matrix((values, (rows, columns)), shape=(len(target), column)),
+        matrix=sparse.coo_matrix((values, (rows, columns)), shape=(len(target), column)),
         row_lower=np.where(np.isnan(target), -np.inf, target),
         row_upper=np.where(np.isnan(target), np.inf, target),
         integer=np.arange(column) < option_count if whole else None,

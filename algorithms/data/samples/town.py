@@ -4,6 +4,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ....core.i18n import tr
 from ....core.samples import town
+from ....core.water.builtin_catalogues import builtin_catalogue
 from ....layers.catalogue import catalogue_layer
 from ....layers.water import water_layers
 from ....ui import styles
@@ -16,4 +17,4 @@ TITLE = tr("Town whose pipes need sizing")
 def write(run: Run) -> None:
     layers = water_layers(town.town(), crs=QgsCoordinateReferenceSystem(town.CRS))
     run.outputs.add_network(layers, styles.nodes_by_kind, styles.pipes_by_diameter)
-    run.outputs.add_layer("OUTPUT_CATALOGUE", catalogue_layer(town.CATALOGUE))
+    run.outputs.add_layer("OUTPUT_CATALOGUE", catalogue_layer(builtin_catalogue()))

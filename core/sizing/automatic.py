@@ -1,0 +1,214 @@
+"""The automatic method: successive LP finds where the water should run, and tabu search picks the sizes.
+
+Two kinds of task take turns. Exploring settles a relaxed design from a new spanning tree. Refining turns a promising
+relaxed design, or a good finished one, into the cheapest that can be built.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from ..progress import Progress, Stop
+from .cases import Case
+from .engine_hydraulics import hydraulics_for
+from .hydraulics import Hydraulics
+from .problem import Design, Problem
+from .record import Record
+from .splitting import buildable_split
+from .successive_lp import settle, shortfall_price, tree_design
+from .tabu import TabuSearch
+from .upsizing import upsized
+
+_THREADS = 2
+# A task is planned from the results of all but the last few, whichever thread ends first. So a seed gives one result.
+_TASKS_AHEAD = 3
+_ELITE = 6
+_SOLVES, _ROUNDS, _ROUND_SOLVES = 60, 5, 25  # of tabu search in one task: the whole network, then parts of it
+_MOST_GUIDING_CASES, _MOST_GUIDING_ROWS = 8, 5000  # in the LP; rows are links times load cases
+
+
+@dataclass
+class _Finding:
+    relaxed: tuple[float, Design] | None = None  # with its cost, shortfall priced in
+    origin: Design | None = None  # the finished design that `whole` was refined from
+    whole: Design | None = None
+    split: Design | None = None
+    miss: tuple[Design, float] | None = None
+    cases: list[Case] = field(default_factory=list)
+
+
+_Task = Callable[[Hydraulics, np.random.Generator], _Finding]
+
+
+def automatic_search(problem: Problem, record: Record, progress: Progress, first_only: bool = False) -> Stop:
+    search = _Search(problem, record, progress)
+    loop_count = len(problem.solver(problem.cases[0]).loops.chords)
+    patience = min(100 + 15 * loop_count, 4 + len(problem.choices.count) ** 2 * 3 // 2, 300)  # in tasks without a gain
+    seeds = np.random.SeedSequence(problem.settings.seed)
+    running: deque[Future[_Finding]] = deque()
+    for number in range(2):  # the first design is wanted soon, so nothing competes with it
+        search.absorb(_perform(problem, search.plan(number), seeds.spawn(1)[0]))
+    planned = last_gain = 2
+    with ThreadPoolExecutor(_THREADS) as pool:
+        while not first_only:
+            while len(running) < _TASKS_AHEAD and planned < last_gain + patience and not progress.out_of_time():
+                running.append(pool.submit(_perform, problem, search.plan(planned), seeds.spawn(1)[0]))
+                planned += 1
+            if not running:
+                break
+            if search.absorb(running.popleft().result()):
+                last_gain = planned
+    if not record.designs:  # better a dear design than none
+        with closing(hydraulics_for(problem)) as hydraulics:
+            last_resorts = (
+                upsized(hydraulics, record.nearest or problem.largest(), progress.reserving(-3)),
+                problem.largest(),
+            )
+            record.offer(next((one for one in last_resorts if not hydraulics.failed_cases(one, (), progress)), None))
+    return Stop.TIME_LIMIT if progress.out_of_time() else Stop.CONVERGED
+
+
+def _perform(problem: Problem, task: _Task, seed: np.random.SeedSequence) -> _Finding:
+    with closing(hydraulics_for(problem)) as hydraulics:
+        return task(hydraulics, np.random.default_rng(seed))
+
+
+class _Search:
+    """`plan` and `absorb` run on one thread. Tasks read only their arguments and what never changes."""
+
+    def __init__(self, problem: Problem, record: Record, progress: Progress) -> None:
+        self._problem, self._record, self._progress = problem, record, progress
+        self._rng = np.random.default_rng(problem.settings.seed)
+        self._relaxed: list[tuple[float, Design]] = []  # cheapest first
+        self._unrefined: list[tuple[float, Design]] = []
+        self._whole: list[Design] = []
+        self._merged: Design | None = None
+        # The LP can hold only a few cases. With more, it gives the first design, and tabu search does the rest.
+        self._is_guided = len(problem.cases) <= max(
+            min(_MOST_GUIDING_CASES, _MOST_GUIDING_ROWS // len(problem.ends)), 1
+        )
+        self._guiding = problem.cases if self._is_guided else problem.cases[:1]
+        self._watched = list(self._guiding)
+        # Whether a relaxed design needs only a last settling to be a split design.
+        self._is_direct = problem.settings.split and self._is_guided and not problem.choices.may_lay_nothing.any()
+
+    def plan(self, number: int) -> _Task:
+        rng, cases = self._rng, tuple(self._watched)
+        if self._merged:
+            start, self._merged = self._merged, None
+            return partial(self._refine, start, cases, False)
+        if number % 2 or (self._whole and not self._is_guided and number % 10):
+            is_promising = bool(self._unrefined) and self._unrefined[0][0] < self._record.cost * 1.001
+            if is_promising and (
+                self._is_direct or not self._whole or rng.random() < (0.5 if self._is_guided else 0.05)
+            ):
+                return partial(self._refine, self._unrefined.pop(0)[1], cases, number == 1)
+            if not self._is_direct or not self._record.designs:
+                start = self._whole[self._favouring_first(len(self._whole))] if self._whole else self._record.nearest
+                return partial(self._refine, start or self._problem.largest(), cases, False)
+        if not self._relaxed or rng.random() < 0.25:
+            return partial(self._explore, None, 0.0 if number == 0 else rng.uniform(0.2, 1.0))
+        return partial(self._explore, self._relaxed[self._favouring_first(len(self._relaxed))][1], 0.0)
+
+    def _favouring_first(self, count: int) -> int:
+        return int(self._rng.geometric(0.5) - 1) % count
+
+    def absorb(self, finding: _Finding) -> bool:
+        """True if the finding is a gain."""
+        self._watched = finding.cases or self._watched
+        is_gain = False
+        if finding.relaxed:
+            merit = finding.relaxed[0]
+            is_gain = bool(self._relaxed) and merit < self._relaxed[0][0] * (1 - 1e-3)
+            if all(abs(merit - known) > 2e-5 * known for known, _ in self._relaxed):
+                self._relaxed = sorted([*self._relaxed, finding.relaxed], key=lambda pair: pair[0])[:_ELITE]
+                self._unrefined = sorted([*self._unrefined, finding.relaxed], key=lambda pair: pair[0])[: 3 * _ELITE]
+        if finding.whole and finding.origin and self._whole:
+            self._merged = _merged(self._problem, finding.origin, finding.whole, self._whole[0])
+        if finding.whole and all(finding.whole.cost != known.cost for known in self._whole):
+            self._whole = sorted([*self._whole, finding.whole], key=lambda design: design.cost)[:_ELITE]
+        if finding.miss:
+            self._record.offer_miss(*finding.miss)
+        return any([self._record.offer(finding.whole), self._record.offer(finding.split), is_gain])
+
+    def _fresh_start(self, cases: Sequence[Case], spread: float, rng: np.random.Generator) -> Design | None:
+        """A design that sends the water along the shortest paths, with lengths stretched at random by `spread`."""
+        problem, choices = self._problem, self._problem.choices
+        stretch = rng.lognormal(0, spread, len(problem.ends))
+        if problem.is_plain:
+            return tree_design(problem, cases, problem.length_m * stretch, self._progress)
+        # A tree knows nothing of pumps and valves, so only make the most stretched pipes small.
+        is_stretched = stretch[choices.member_links[choices.first_member]] > 2
+        return problem.whole_design(np.where(is_stretched, 0, choices.count * 2 // 3), problem.lifts.most_m)
+
+    def _explore(
+        self, parent: Design | None, spread: float, hydraulics: Hydraulics, rng: np.random.Generator
+    ) -> _Finding:
+        problem = self._problem
+        start = self._fresh_start(self._guiding, spread, rng) if parent is None else _recut(problem, parent, rng)
+        if start is None:
+            return _Finding()
+        leaving_time_to_refine = self._progress.for_share(0.6)
+        design, shortfall_m = settle(hydraulics, start, self._guiding, leaving_time_to_refine)
+        return _Finding(relaxed=(design.cost + 0.002 * shortfall_price(problem) * shortfall_m, design))
+
+    def _refine(
+        self, start: Design, cases: Sequence[Case], is_first: bool, hydraulics: Hydraulics, rng: np.random.Generator
+    ) -> _Finding:
+        problem, finding = self._problem, _Finding()
+        if self._is_direct and not is_first:
+            finding.split, finding.cases = buildable_split(hydraulics, start, cases, self._progress)
+            if finding.split:
+                return finding
+        threshold = 0.0 if is_first else rng.uniform(0.3, 0.6)
+        if not is_first and np.isin(start.share, (0, 1)).all():
+            finding.origin = start
+            start = _recut(problem, start, rng) if self._is_guided and rng.random() < 0.4 else start
+        whole = problem.whole_design(problem.rounded(start, threshold), start.lift_m)
+        tabu = TabuSearch(
+            hydraulics, whole if self._is_guided else upsized(hydraulics, whole, self._progress), cases, rng
+        )
+        size = len(problem.choices.count)
+        if is_first or tabu.is_piecemeal:
+            tabu.run(200 + size // 10, self._progress, until_feasible=True)
+        else:
+            tabu.run(min(_SOLVES, 2 + size * size // 4), self._progress)
+        if not is_first:
+            tabu.intensify(min(_ROUNDS, size // 10), _ROUND_SOLVES, self._progress)
+        finding.whole, finding.cases = tabu.best, tabu.cases
+        finding.miss = tabu.nearest, tabu.nearest_shortfall_m
+        if problem.settings.split and (tabu.best or self._is_direct):
+            origin = start if self._is_direct or tabu.best is None else tabu.best
+            finding.split, finding.cases = buildable_split(hydraulics, origin, tabu.cases, self._progress)
+        return finding
+
+
+def _recut(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
+    """A loop or two cut at another place: one pipe there becomes the smallest, and the others make up for it."""
+    choices, basis = problem.choices, problem.solver(problem.cases[0]).loops.basis
+    rank, is_changed = problem.rounded(design), np.zeros(len(choices.count), dtype=bool)
+    for _ in range(rng.geometric(0.6) if basis.shape[0] else 0):
+        loop = choices.link_decision[basis[rng.integers(basis.shape[0])].indices]
+        loop = loop[loop >= 0]
+        if len(loop):
+            odds = 1 / (1 + rank[loop])
+            cut = rng.choice(loop, p=odds / odds.sum())
+            rank[loop] = np.maximum(rank[loop], np.minimum(max(rank[cut], 1), choices.count[loop] - 1))
+            rank[cut], is_changed[loop] = 0, True
+    share = np.where(is_changed[choices.decision], problem.whole_design(rank, design.lift_m).share, design.share)
+    return problem.design(share, design.lift_m)
+
+
+def _merged(problem: Problem, origin: Design, improved: Design, best: Design) -> Design | None:
+    """The best design, with the changes that another task made meanwhile, if that could be cheaper than both."""
+    before, after = problem.rounded(origin), problem.rounded(improved)
+    merged = problem.whole_design(np.where(before != after, after, problem.rounded(best)), best.lift_m)
+    return merged if improved.cost < origin.cost and merged.cost < min(best.cost, improved.cost) else None

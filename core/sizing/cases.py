@@ -1,0 +1,113 @@
+"""The load cases that a design must meet, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import Fault
+from ..i18n import tr
+from ..network import component_labels
+from ..water.network import CLOSED, Network
+from .settings import LoadCase, SizingSettings
+
+LOAD_CASES = "load cases"  # the part of the input, for faults
+_TRICKLE_M3S = 2e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Fire cases share the design case's arrays, so that thousands of hydrants take little memory."""
+
+    name: str
+    base_demand_m3s: np.ndarray
+    extra_demand_m3s: dict[int, float]
+    base_min_head_m: np.ndarray  # -inf where there is no limit
+    max_head_m: np.ndarray
+    closed: frozenset[int]  # links
+    max_velocity_ms: float
+    own_min_head_m: dict[int, float]  # at the nodes with extra demand
+
+    @property
+    def demand_m3s(self) -> np.ndarray:
+        demand = self.base_demand_m3s.copy()
+        demand[list(self.extra_demand_m3s)] += list(self.extra_demand_m3s.values())
+        return demand
+
+    @property
+    def min_head_m(self) -> np.ndarray:
+        head = self.base_min_head_m.copy()
+        head[list(self.own_min_head_m)] = list(self.own_min_head_m.values())
+        return head
+
+
+def load_case_faults(network: Network, settings: SizingSettings) -> Iterator[Fault]:
+    for case in settings.load_cases:
+        for name in case.extra_demand_m3s:
+            if name not in network.node_index or network.nodes[network.node_index[name]].is_source:
+                yield Fault(
+                    tr('There is no junction "{name}". Correct the id.', name=name), LOAD_CASES, case.name, "node"
+                )
+        for name in case.out_of_service:
+            if name not in network.link_index:
+                yield Fault(tr('There is no link "{name}". Correct the id.', name=name), LOAD_CASES, case.name, "link")
+
+
+def build_cases(network: Network, steady: Network, settings: SizingSettings) -> list[Case]:
+    """The design case, the user's load cases, then a fire at each hydrant. `steady` is `network` at the design time."""
+    ground = np.array([node.ground_m for node in steady.nodes])
+    demand = np.array([0.0 if node.is_source else node.demand_m3s for node in steady.nodes])
+    closed = frozenset(i for i, link in enumerate(steady.links) if link.status == CLOSED)
+
+    if any(link.optional for link in network.links):
+        # A node with a limit of its own must be reached even if it draws nothing. A trickle sees to that.
+        part = component_labels(len(ground), network.ends[[not link.optional for link in network.links]])
+        is_fed = np.isin(part, part[[node.is_source for node in network.nodes]])
+        has_limit = np.array([node.min_pressure_m is not None or node.demand_m3s > 0 for node in network.nodes])
+        demand[~is_fed & has_limit & (demand == 0)] = _TRICKLE_M3S
+
+    def required_m(default_m: float) -> np.ndarray:
+        return np.array([node.required_pressure_m(default_m) for node in network.nodes])
+
+    def allowed_m(default_m: float | None) -> Iterator[float]:
+        for node in network.nodes:
+            limit = default_m if node.max_pressure_m is None and node.demand_m3s > 0 else node.max_pressure_m
+            yield np.inf if limit is None or node.is_source else limit
+
+    design = Case(
+        tr("Design case"), demand, {}, ground + required_m(settings.min_pressure_m),
+        ground + list(allowed_m(settings.max_pressure_m)), closed, settings.max_velocity_ms or np.inf, {},
+    )  # fmt: skip
+
+    def loaded(case: LoadCase) -> Case:
+        default_m = settings.min_pressure_m if case.min_pressure_m is None else case.min_pressure_m
+        extra = {network.node_index[name]: flow for name, flow in case.extra_demand_m3s.items()}
+        required = required_m(default_m)
+        return replace(
+            design,
+            name=case.name,
+            base_demand_m3s=case.demand_factor * demand,
+            extra_demand_m3s=extra,
+            base_min_head_m=ground + required,
+            closed=closed | {network.link_index[name] for name in case.out_of_service},
+            own_min_head_m={
+                i: ground[i] + default_m for i, flow in extra.items() if flow > 0 and np.isinf(required[i])
+            },
+        )
+
+    # In a fire, every limit drops to the fire pressure, a node's own too.
+    fire_head = ground + settings.fire_pressure_m
+    fire = replace(design, base_min_head_m=np.minimum(design.base_min_head_m, fire_head), max_velocity_ms=np.inf)
+    fires = [
+        replace(
+            fire,
+            name=tr("Fire at {node}", node=node.id),
+            extra_demand_m3s={i: node.fire_m3s},
+            own_min_head_m={i: fire_head[i]},
+        )
+        for i, node in enumerate(network.nodes)
+        if node.fire_m3s > 0 and not node.is_source
+    ]
+    return [design, *map(loaded, settings.load_cases), *fires]

@@ -1,0 +1,132 @@
+"""Least-cost sizing and reinforcement of a water network: the way in to all the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import LINKS, Fault, MainsmithError, raise_faults
+from ..i18n import tr
+from ..progress import Progress, Stop
+from ..water.catalogue import Catalogue, catalogue_faults
+from ..water.checks import network_faults
+from ..water.network import Network
+from ..water.snapshot import peak_hour, snapshot
+from .automatic import automatic_search
+from .cases import build_cases, load_case_faults
+from .choices import choice_faults, is_existing
+from .engine_hydraulics import hydraulics_for
+from .galp import galp_search
+from .genetic import genetic_search
+from .infeasibility import cut_off_faults, no_design_error, refuse_if_impossible
+from .problem import Problem
+from .record import Record
+from .settings import Method, SizingSettings
+from .tree import exact_search, is_tree
+from .verification import SizedNetwork, verified
+
+MAX_LINKS, MAX_SIZES, MAX_CASES = 50_000, 200, 10_000
+
+
+@dataclass(frozen=True)
+class SizingResult:
+    designs: list[SizedNetwork]  # the cheapest, then any alternatives, each dearer and more resilient than the last
+    stop: Stop
+    history: list[tuple[float, float]]  # seconds and the least cost so far
+    case_count: int
+    design_time_s: int | None  # in a model that varies in time
+
+    @property
+    def cheapest(self) -> SizedNetwork:
+        return self.designs[0]
+
+
+def sizing_faults(network: Network, catalogue: Catalogue, settings: SizingSettings) -> Iterator[Fault]:
+    hydrants = sum(node.fire_m3s > 0 for node in network.nodes)
+    if len(network.links) > MAX_LINKS or len(catalogue) > MAX_SIZES or hydrants + len(settings.load_cases) > MAX_CASES:
+        message = tr("Sizing takes at most {links:,} links, {sizes} sizes and {cases:,} hydrants and load cases.")
+        yield Fault(message.format(links=MAX_LINKS, sizes=MAX_SIZES, cases=MAX_CASES), LINKS)
+        return
+    yield from network_faults(network, {link.id for link in network.links if not is_existing(link, settings)})
+    yield from catalogue_faults(catalogue)
+    yield from choice_faults(network, catalogue, settings)
+    yield from load_case_faults(network, settings)
+
+
+def size_pipes(
+    network: Network, catalogue: Catalogue, settings: SizingSettings | None = None, progress: Progress | None = None
+) -> SizingResult:
+    """The cheapest design that meets every limit in every load case, checked by EPANET.
+
+    With `settings.parallel` or `settings.replace` it reinforces the existing pipes rather than sizing them afresh.
+    Raises `DataError` for faulty input, and `NoSolutionError` if no design is found.
+    """
+    settings, progress = settings or SizingSettings(), progress or Progress(60)
+    raise_faults(sizing_faults(network, catalogue, settings))
+    time_s = peak_hour(network) if settings.design_time_s is None else settings.design_time_s
+    steady = snapshot(network, time_s, settings.tanks_lowest, progress)
+    cases = build_cases(network, steady, settings)
+    raise_faults(cut_off_faults(steady, cases))
+    problem = Problem(steady, catalogue, cases, settings)
+    if settings.method is not Method.AUTOMATIC and not problem.is_plain:
+        raise MainsmithError(tr("Only the automatic method takes pumps, valves, check valves and emitters. Choose it."))
+    refuse_if_impossible(problem, progress)
+
+    share = 0.5 if settings.alternatives else 1.0
+    record, stop = _search(problem, progress.for_share(share))
+    cheapest = _first_verified(network, problem, record, progress)
+    if cheapest is None:
+        raise no_design_error(problem, record.nearest, stop is Stop.OPTIMAL and not record.designs, progress)
+    if stop is Stop.OPTIMAL and cheapest.cost + cheapest.lift_cost > record.cost * (1 + 1e-9):
+        stop = Stop.CONVERGED  # EPANET refused the optimum, and this is the next best
+    designs = [cheapest]
+    for number in range(1, settings.alternatives + 1):
+        stricter = _with_margin(problem, record, number / (settings.alternatives + 1))
+        found, its_stop = _search(stricter, progress.for_share(1 / (settings.alternatives + 1 - number)))
+        stop = Stop.TIME_LIMIT if its_stop is Stop.TIME_LIMIT else stop
+        designs += filter(None, [_first_verified(network, problem, found, progress)])
+    history = [*record.history, (record.ended_s, record.cost)]
+    return SizingResult(_trade_off(designs), stop, history, len(cases), time_s if network.varies_in_time else None)
+
+
+def _search(problem: Problem, progress: Progress) -> tuple[Record, Stop]:
+    record, method = Record(progress), problem.settings.method
+    if is_tree(problem) and method in (Method.AUTOMATIC, Method.GALP):
+        automatic_search(problem, record, progress, first_only=True)  # something to return if time runs out
+        stop = exact_search(problem, record, progress)
+    else:
+        search = {Method.AUTOMATIC: automatic_search, Method.GALP: galp_search}.get(method, genetic_search)
+        stop = search(problem, record, progress)
+    record.ended_s = progress.elapsed_s
+    return record, Stop.OPTIMAL if record.cost == 0 else stop
+
+
+def _first_verified(network: Network, problem: Problem, record: Record, progress: Progress) -> SizedNetwork | None:
+    return next(filter(None, (verified(network, problem, design, progress) for design in record.designs[::-1])), None)
+
+
+def _with_margin(problem: Problem, record: Record, share: float) -> Problem:
+    """The problem with each node's pressure asked to rise a share of the way to what the largest pipes would give."""
+    case = problem.cases[0]
+    with closing(hydraulics_for(problem)) as hydraulics:
+        largest = replace(problem.largest(), lift_m=record.designs[-1].lift_m)
+        cheapest_m, largest_m = (hydraulics.solve(design, [case])[0].head_m for design in (record.designs[-1], largest))
+    need = case.min_head_m
+    limited = np.flatnonzero(np.isfinite(need))
+    reachable = np.minimum(largest_m, case.max_head_m)[limited]
+    # Nodes with pressure to spare must gain too, or the index would hardly move.
+    start = np.minimum(need[limited] + share * (cheapest_m - need)[limited], reachable)
+    need[limited] = np.maximum(need[limited], start + 0.9 * share * (reachable - start))
+    return problem.with_cases([replace(case, base_min_head_m=need), *problem.cases[1:]])
+
+
+def _trade_off(designs: list[SizedNetwork]) -> list[SizedNetwork]:
+    """Those that no cheaper design matches in resilience."""
+    kept: list[SizedNetwork] = []
+    for design in sorted(designs, key=lambda design: design.cost + design.lift_cost):
+        if not kept or design.resilience > kept[-1].resilience + 1e-3:
+            kept.append(design)
+    return kept

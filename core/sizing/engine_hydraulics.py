@@ -1,0 +1,107 @@
+"""Trial designs solved by EPANET, for networks with pumps, valves or emitters."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..errors import NoSolutionError
+from ..water import epanet
+from ..water.headloss import resistance
+from ..water.network import PIPE, PUMP, Law
+from ..water.pumps import pump_gain_m
+from .case_engines import CaseEngines
+from .cases import Case
+from .hydraulics import Hydraulics, Laid, Solved
+from .problem import Design, Problem
+
+_CLOSED, _ACTIVE = 2, 4  # EPANET's detailed statuses; those below closed are shut too
+_PIPE_VALUES = (epanet.LENGTH, epanet.DIAMETER, epanet.ROUGHNESS, epanet.MINOR_LOSS)
+
+
+def hydraulics_for(problem: Problem) -> Hydraulics:
+    return Hydraulics(problem) if problem.is_plain else EngineHydraulics(problem)
+
+
+class EngineHydraulics(Hydraulics):
+    """A split or doubled pipe stands in EPANET as one pipe, of the length that gives the same loss."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        choices, links = problem.choices, problem.network.links
+        self._free = np.flatnonzero(choices.link_decision >= 0)
+        placeholders = list(links)
+        for i in self._free:
+            _, bore, roughness, *_ = choices.dimensions[:, choices.first_variant[i]].tolist()
+            placeholders[i] = replace(links[i], diameter_m=max(bore, 0.1), roughness=roughness)
+        self._engines = CaseEngines(replace(problem.network, links=placeholders))
+        self._set: WeakKeyDictionary[epanet.Engine, np.ndarray] = WeakKeyDictionary()
+        self._kind = np.array([link.kind for link in links])
+
+    def close(self) -> None:
+        self._engines.close()
+
+    def _solve(self, design: Design, laid: Laid, case: Case, blended: bool) -> Solved:
+        problem, network = self.problem, self.problem.network
+        engine = self._engines.loaded(case.closed, case.demand_m3s)
+        for node, head_m in zip(problem.lifts.node, problem.heads_at_sources(design.lift_m)[problem.lifts.node]):
+            engine.set_node_value(node, epanet.ELEVATION, head_m)
+        last = np.flatnonzero(np.diff(laid.link, append=len(problem.ends)))  # the largest size along each link
+        dimensions = problem.choices.dimensions[:4, laid.variants[last[self._free]]]
+        stand_in = resistance(network.law, *dimensions, network.model.relative_viscosity)
+        flow, stretch = self._flows.get(case, np.full(len(problem.ends), 0.01)), np.zeros(len(self._free))
+        head, status, is_balanced = problem.source_head_m, np.full(len(flow), _CLOSED + 1), False
+        for _ in range(6):  # once, under a power law without minor losses
+            size = np.abs(flow) + 1e-9
+            needed = laid.loss_and_slope(size)[0][self._free] / stand_in.loss_m(size[self._free])
+            if np.allclose(needed, stretch, rtol=1e-5, atol=0):
+                break
+            stretch = needed
+            self._set_pipes(engine, dimensions, stretch)
+            try:
+                for _ in engine.steps(0):
+                    flow, head = engine.link_values(epanet.FLOW) / 1000, engine.node_values(epanet.HEAD)
+                    status[problem.switching] = engine.link_values(epanet.DETAILED_STATUS, problem.switching)
+                is_balanced = engine.warning != epanet.UNBALANCED
+            except NoSolutionError:  # an absurd trial design; the search moves on
+                is_balanced = False
+        return self._solved(case, laid, head, flow, status, blended, is_balanced)
+
+    def _set_pipes(self, engine: epanet.Engine, dimensions: np.ndarray, stretch: np.ndarray) -> None:
+        length, bore, roughness, minor_loss = dimensions
+        per_m = 1000 if self.problem.network.law is Law.DARCY_WEISBACH else 1
+        values = np.column_stack([length * stretch, 1000 * bore, per_m * roughness, minor_loss * stretch])
+        for row in np.flatnonzero((values != self._set.get(engine, np.nan)).any(axis=1)):
+            for code, value in zip(_PIPE_VALUES, values[row].tolist()):
+                if value > 0:  # the toolkit refuses a minor loss of 0
+                    engine.set_link_value(self._free[row], code, value)
+        self._set[engine] = values
+
+    def _solved(
+        self,
+        case: Case,
+        laid: Laid,
+        head: np.ndarray,
+        flow: np.ndarray,
+        status: np.ndarray,
+        blended: bool,
+        is_balanced: bool,
+    ) -> Solved:
+        problem, kind = self.problem, self._kind
+        loss, slope = laid.loss_and_slope(flow)
+        drop = head[problem.ends[:, 0]] - head[problem.ends[:, 1]]
+        is_active = status == _ACTIVE
+        for i in np.flatnonzero(kind != PIPE):
+            loss[i], size = drop[i], abs(flow[i]) + 1e-9
+            if kind[i] == PUMP:
+                gains = [pump_gain_m(problem.network.links[i], size * factor) for factor in (0.99, 1.01)]
+                slope[i] = max((gains[0] - gains[1]) / (0.02 * size), 1e-3)
+            else:
+                slope[i] = 1e-3 + (0 if is_active[i] and kind[i] in ("prv", "psv", "pbv") else 2 * abs(drop[i]) / size)
+        is_blocked = ((status <= _CLOSED) | (is_active & (kind == "fcv"))) & problem.is_open(case)
+        regulating = np.flatnonzero(is_active & np.isin(kind, ("prv", "psv")))
+        held = problem.ends[regulating, (kind[regulating] == "prv").astype(int)]
+        area = laid.flow_area_m2(flow, blended)
+        return Solved(case, head, flow, loss, slope, area, np.flatnonzero(is_blocked), regulating, held, is_balanced)

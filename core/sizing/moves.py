@@ -1,0 +1,177 @@
+"""A linear model of what changing sizes would do to every limit, about one solved design.
+
+A single change is modelled almost exactly: the rest of the network is linearised, and the changed pipe is not. The
+effects of several changes are added, which is only an estimate, so every design is solved before it counts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..progress import Progress
+from .choices import Pipes
+from .hydraulics import HEAD_PER_VELOCITY, Solved
+from .problem import Problem
+
+_SHUT_SLOPE = 1e7  # m per m³/s
+_LARGEST_EFFECT_M = 1e3
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Each move gives one decision another option. Each limit is a column."""
+
+    decision: np.ndarray
+    rank: np.ndarray
+    extra_cost: np.ndarray
+    effect_m: np.ndarray  # move × limit: how much it adds to the shortfall
+    lift_effect_m: np.ndarray  # lift × limit, for each metre
+    shortfall_m: np.ndarray  # now; negative where the limit holds
+    limit: np.ndarray  # its place in the cases' `shortfalls_m`, laid end to end
+
+
+def _spans(first: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ranges first[i], …, first[i] + count[i] - 1 end to end, and the i of each entry."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return np.arange(len(owner)) - (np.cumsum(count) - count - first)[owner], owner
+
+
+def linear_moves(
+    problem: Problem,
+    choice: np.ndarray,
+    states: Sequence[Solved],
+    decisions: np.ndarray,
+    reach: int,
+    progress: Progress,
+) -> Moves:
+    """The moves of some decisions by up to `reach` ranks. One that may be left as it is may move to any rank."""
+    choices = problem.choices
+    reaches = np.where(choices.may_lay_nothing[decisions], choices.count[decisions], reach)
+    lowest = np.maximum(choice[decisions] - reaches, 0)
+    rank, owner = _spans(lowest, np.minimum(choice[decisions] + reaches + 1, choices.count[decisions]) - lowest)
+    decision = decisions[owner]
+    changes = rank != choice[decision]
+    decision, rank = decision[changes], rank[changes]
+    member, move = _spans(choices.first_member[decision], choices.member_count[decision])
+    link = choices.member_links[member]
+    pipes = choices.pipes[choices.first_variant[link] + rank[move]]
+
+    effects, shortfalls, limits = [], [], []
+    for i, state in enumerate(states):
+        progress.check()
+        limit, effect = _effects(problem, state, link, pipes)
+        if len(link) > len(decision):
+            starts = np.flatnonzero(np.diff(move, prepend=-1))
+            effect = np.vstack([np.add.reduceat(effect[: len(link)], starts), effect[len(link) :]])
+        shortfall = state.shortfalls_m[limit]
+        # A limit is left out unless a few moves together could break it.
+        near = shortfall + 3 * effect[: len(decision)].max(axis=0, initial=0) > -0.3 - 10 * bool(
+            len(problem.lifts.node)
+        )
+        effects.append(effect[:, near])
+        shortfalls.append(shortfall[near])
+        limits.append(limit[near] + i * len(state.shortfalls_m))
+    effect = np.hstack(effects).clip(-_LARGEST_EFFECT_M, _LARGEST_EFFECT_M)
+    extra_cost = choices.cost[choices.first[decision] + rank] - choices.cost[choices.first[decision] + choice[decision]]
+    return Moves(
+        decision,
+        rank,
+        extra_cost,
+        effect[: len(decision)],
+        effect[len(decision) :],
+        *map(np.concatenate, (shortfalls, limits)),
+    )
+
+
+def _responses(problem: Problem, state: Solved, slope: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How all flows and heads answer a metre more of loss in each of some links, and then a metre more of each lift."""
+    solver = problem.solver(state.case)
+    loops, valves = solver.loops, state.regulating
+    added = np.zeros((len(slope), len(links) + len(problem.lifts.node) + len(valves)))
+    added[links, np.arange(len(links))] = 1
+    added[valves, added.shape[1] - len(valves) + np.arange(len(valves))] = 1
+    if len(problem.lifts.node):
+        added[:, len(links) : added.shape[1] - len(valves)] = -loops.incidence[:, problem.lifts.node].toarray()
+    flow = loops.basis.T @ solver.corrections(slope[loops.looped], -(loops.basis @ added))
+    head = loops.heads(np.zeros((len(problem.is_source), 1)), added + slope[:, None] * flow)
+    if len(valves):  # each takes up whatever loss keeps its node's head
+        own, theirs = slice(-len(valves)), slice(-len(valves), None)
+        taken = -np.linalg.pinv(head[state.held, theirs], 1e-6) @ head[state.held, own]
+        flow, head = flow[:, own] + flow[:, theirs] @ taken, head[:, own] + head[:, theirs] @ taken
+    return flow, head
+
+
+def _effects(problem: Problem, state: Solved, link: np.ndarray, pipes: Pipes) -> tuple[np.ndarray, np.ndarray]:
+    """The limits that matter in one case, and a row of effects for each changed link, then for each lift."""
+    slope = np.minimum(state.slope, _SHUT_SLOPE)
+    slope[state.blocked] = _SHUT_SLOPE
+    links, column = np.unique(link, return_inverse=True)
+    flow_response, head_response = _responses(problem, state, slope, links)
+    new_flow, added_loss = _single_change(
+        pipes, state.flow_m3s[link], state.loss_m[link], slope[link], -flow_response[link, column]
+    )
+    if len(state.blocked) or state.case.closed:
+        added_loss[np.isin(link, [*state.blocked, *state.case.closed])] = 0
+    lifts = np.arange(len(problem.lifts.node))
+    column, amount = np.concatenate([column, len(links) + lifts]), np.concatenate([added_loss, np.ones(len(lifts))])
+
+    low, high = _telling_nodes(problem, state)
+    fast, own_effect = _fast_links(state, link, pipes, new_flow)
+    per_flow = HEAD_PER_VELOCITY * np.sign(state.flow_m3s[fast]) / np.maximum(state.area_m2[fast], 1e-5)
+    response = np.vstack([-head_response[low], head_response[high], flow_response[fast] * per_flow[:, None]])
+    effect = np.ascontiguousarray(response.T)[column] * amount[:, None]
+    watched = np.flatnonzero(np.isin(link, fast))
+    effect[watched, len(low) + len(high) + np.searchsorted(fast, link[watched])] = own_effect[watched]
+    node_count = len(state.head_m)
+    return np.concatenate([low, node_count + high, 2 * node_count + fast]), effect
+
+
+def _single_change(
+    pipes: Pipes, flow: np.ndarray, loss: np.ndarray, slope: np.ndarray, give: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A changed pipe's new flow, and the loss that, added to the old pipe, would do the same to the network.
+
+    `give` is the flow that the link loses for each metre of added loss: 0 outside loops.
+    """
+    sign, flow, loss = np.where(flow < 0, -1.0, 1.0), np.abs(flow) + 1e-12, np.abs(loss)
+    give = np.clip(give, 1e-15, 1 / (slope + 1e-9))
+    rest = np.maximum(1 / give - slope, 1e-9)  # the slope of the rest of the network
+    driving = loss + rest * flow
+    # Each bound is the flow if one of the two took the whole head. From above, Newton's steps cannot overshoot.
+    new_flow = np.minimum(driving / rest, flow * (driving / pipes.loss_and_slope(flow)[0]) ** (1 / 1.852))
+    for _ in range(3):
+        new_loss, new_slope = pipes.loss_and_slope(new_flow)
+        step = (driving - rest * new_flow - new_loss) / (rest + new_slope)
+        new_flow, new_loss = new_flow + step, new_loss + step * new_slope
+    return sign * new_flow, sign * (new_loss - loss - slope * (new_flow - flow))
+
+
+def _telling_nodes(problem: Problem, state: Solved) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes whose lowest and highest heads need watching. One that feeds a more demanding node does not."""
+    case, falls = state.case, np.abs(state.loss_m) > 1e-3
+    upper, lower = np.where(state.loss_m > 0, problem.ends.T, problem.ends.T[::-1])[:, falls]
+    need, node_count = case.min_head_m, len(state.head_m)
+    low = np.isfinite(need)
+    low[upper[(need[lower] >= need[upper]) & (state.shortfalls_m[upper] < 0)]] = False
+    highest_m = problem.source_head_m.max() + problem.lifts.most_m.max(initial=0) if problem.only_falls else np.inf
+    return np.flatnonzero(low), np.flatnonzero(
+        (case.max_head_m < highest_m) & (state.shortfalls_m[node_count : 2 * node_count] > -20)
+    )
+
+
+def _fast_links(state: Solved, link: np.ndarray, pipes: Pipes, new_flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The links near the velocity limit, now or after a move, and each move's effect on its own link."""
+    most = state.case.max_velocity_ms
+    if np.isinf(most):
+        return np.zeros(0, dtype=np.intp), new_flow
+    velocity, new_area = np.abs(state.flow_m3s) / state.area_m2, pipes.flow_area_m2(new_flow)
+    is_fast = velocity > 0.6 * most
+    is_fast[link[np.abs(new_flow) > 0.85 * most * new_area]] = True
+    # The limit is |q| ≤ v·area, which stays linear when a link's own size and its flow change together.
+    excess = np.abs(new_flow) - most * new_area
+    return np.flatnonzero(is_fast), HEAD_PER_VELOCITY * (
+        excess / np.maximum(state.area_m2[link], 1e-5) - velocity[link] + most
+    )

@@ -1,0 +1,51 @@
+"""What a user asks of a design."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+class Method(enum.Enum):
+    """In the order of the `METHOD` parameter."""
+
+    AUTOMATIC = 0
+    GALP = 1
+    GA_EXACT = 2
+    GA_FIXED = 3
+    GA_VARIABLE = 4
+
+
+@dataclass(frozen=True)
+class LoadCase:
+    """A further state that the design must meet. Nodes and links go by id."""
+
+    name: str
+    demand_factor: float = 1.0
+    extra_demand_m3s: Mapping[str, float] = field(default_factory=dict)
+    min_pressure_m: float | None = None  # replaces the default of the settings
+    out_of_service: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class SizingSettings:
+    min_pressure_m: float = 20.0  # at the nodes that draw water and have no limit of their own
+    max_pressure_m: float | None = None  # likewise
+    max_velocity_ms: float | None = None  # not in fire cases
+    min_diameter_m: float = 0.0
+    split: bool = False
+    min_segment_m: float = 6.0
+    method: Method = Method.AUTOMATIC
+    seed: int = 1
+    load_cases: Sequence[LoadCase] = ()
+    fire_pressure_m: float = 14.0
+    design_time_s: int | None = None  # of a model that varies in time; None for the peak hour
+    tanks_lowest: bool = True
+    # What may be done to a pipe that has a diameter. With neither, it is sized afresh, unless `keep_sized`.
+    parallel: bool = False
+    replace: bool = False
+    keep_sized: bool = False
+    alternatives: int = 0  # how many dearer, more resilient designs to add
+    refine_ratios: bool = True  # of GALP, beyond the paper's step of 0.1
+    population: int | None = None  # of the genetic algorithms

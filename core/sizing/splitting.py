@@ -1,0 +1,67 @@
+"""Split-pipe designs that can be built: every segment long enough, and one kind of work along a pipe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..progress import Progress
+from .cases import Case
+from .hydraulics import Hydraulics
+from .problem import Design, Problem
+from .successive_lp import settle
+
+
+def least_shares(problem: Problem) -> np.ndarray:
+    """For each option, the share that makes a segment of the minimum length. Above a half, a pipe cannot be split."""
+    choices = problem.choices
+    shortest_m = np.minimum.reduceat(problem.length_m[choices.member_links], choices.first_member)
+    return np.minimum(problem.settings.min_segment_m / shortest_m, 1.0)[choices.decision]
+
+
+def too_short(design: Design, least: np.ndarray) -> np.ndarray:
+    return (design.share > 0) & (design.share < least - 1e-7)
+
+
+def buildable_split(
+    hydraulics: Hydraulics, design: Design, cases: Sequence[Case], progress: Progress, improve: bool = True
+) -> tuple[Design | None, list[Case]]:
+    """The split design that settles from this one and meets every case, and the cases that had to be watched.
+
+    Without `improve`, the flows move only as far as it takes to meet the limits.
+    """
+    problem, choices = hydraulics.problem, hydraulics.problem.choices
+    cases, least, floor = list(cases), least_shares(problem), np.zeros(len(choices.cost))
+    allowed = choices.kind_of_work == choices.kind_of_work[choices.first + problem.rounded(design, 0)][choices.decision]
+    for attempt in range(10):
+        reach = (0.01 if attempt else 0.04) if improve else 1e-6 * 10 ** min(attempt, 4)
+        design, shortfall_m = settle(hydraulics, design, cases, progress, allowed=allowed, floor=floor, reach=reach)
+        if shortfall_m:
+            if improve:
+                break
+            continue
+        short = too_short(design, least)
+        failed = hydraulics.failed_cases(design, cases, progress)
+        if not (failed or short.any()):
+            return design, cases
+        if not failed and (attempt >= 5 or progress.out_of_time()):
+            design = _merged_upwards(problem, design, short)
+            return None if hydraulics.failed_cases(design, (), progress) else design, cases
+        cases += failed[:5]
+        largest = choices.first + problem.rounded(design, 0)
+        for option in np.flatnonzero(short):
+            decision = choices.decision[option]
+            if option == largest[decision] and design.share[option] > 0.3 * least[option]:
+                floor[option] = least[option] if least[option] <= 0.5 else 1.0
+            else:
+                allowed[option] = False
+    return None, cases
+
+
+def _merged_upwards(problem: Problem, design: Design, short: np.ndarray) -> Design:
+    """Each pipe with a short segment takes its largest size throughout."""
+    choices = problem.choices
+    whole = problem.whole_design(problem.rounded(design, 0), design.lift_m)
+    has_short = np.logical_or.reduceat(short, choices.first)[choices.decision]
+    return problem.design(np.where(has_short, whole.share, design.share), design.lift_m)

@@ -1,0 +1,101 @@
+"""EPANET's check of a design, as it will be built, in every load case."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..network import component_labels
+from ..progress import Progress
+from ..water.laying import Laying, Quantity, bill_of_quantities, lay
+from ..water.network import PIPE, Network, State
+from ..water.resilience import resilience_index
+from .case_engines import CaseEngines
+from .engine_hydraulics import hydraulics_for
+from .problem import Design, Problem
+
+TOLERANCE = 0.0008  # m and m/s: under a millimetre, with room for another EPANET run's rounding
+
+
+@dataclass(frozen=True)
+class SizedNetwork:
+    """A design that EPANET has found to meet every limit. Arrays go by the nodes of `network`."""
+
+    network: Network
+    state: State  # in the design case
+    cost: float  # of new pipe
+    lift_cost: float
+    bill: list[Quantity]
+    unbuilt: list[str]  # the ids of the optional pipes that were left out
+    resilience: float
+    margin_m: np.ndarray  # the least pressure to spare in any case; inf at a node without a limit
+    lowest_pressure_m: np.ndarray  # in that case
+    governing_case: list[str | None]  # its name
+
+
+def verified(network: Network, problem: Problem, design: Design, progress: Progress) -> SizedNetwork | None:
+    """The design laid in the user's `network`, or None if EPANET finds that it breaks a limit."""
+    plan = problem.plan(design)
+    with closing(hydraulics_for(problem)) as hydraulics:
+        flow = hydraulics.solve(design, problem.cases[:1])[0].flow_m3s
+    built, steady = (_built(base, problem, design, plan, flow) for base in (network, problem.network))
+    origin = np.array([network.node_index.get(node.id, -1) for node in steady.nodes])
+    parent = np.array([network.link_index[link.parent or link.id] for link in steady.links])
+    is_pipe = np.array([link.kind == PIPE for link in steady.links])
+    ground = np.array([node.ground_m for node in steady.nodes])
+
+    def on_built(values: np.ndarray, at_joints: float) -> np.ndarray:
+        return np.append(values, at_joints)[origin]
+
+    margin, lowest, governing = np.full(len(origin), np.inf), np.full(len(origin), np.nan), np.full(len(origin), -1)
+    with closing(CaseEngines(steady)) as engines:
+        for number, case in enumerate(problem.cases):
+            progress.check()
+            closed = frozenset(np.flatnonzero(np.isin(parent, list(case.closed))).tolist())
+            state = engines.loaded(closed, on_built(case.demand_m3s, 0.0)).steady()
+            spare = state.head_m - on_built(case.min_head_m, -np.inf)
+            excesses = [-spare, state.head_m - on_built(case.max_head_m, np.inf)]
+            if np.isfinite(case.max_velocity_ms):
+                excesses.append(state.velocity_ms[is_pipe] - case.max_velocity_ms)
+            if not np.concatenate(excesses).max() <= TOLERANCE:
+                return None
+            governs = spare < margin
+            margin[governs], lowest[governs], governing[governs] = (
+                spare[governs],
+                (state.head_m - ground)[governs],
+                number,
+            )
+            if number == 0:
+                design_state, resilience = (
+                    replace(state, network=built),
+                    resilience_index(state, state.pressure_m - spare),
+                )
+    bill = bill_of_quantities(network, plan)
+    return SizedNetwork(
+        network=built,
+        state=design_state,
+        cost=float(sum(quantity.cost for quantity in bill)),
+        lift_cost=float(design.lift_m @ problem.lifts.cost_per_m),
+        bill=bill,
+        unbuilt=[network.links[i].id for i, laying in plan.items() if not laying.shares],
+        resilience=resilience,
+        margin_m=margin,
+        lowest_pressure_m=lowest,
+        governing_case=[problem.cases[number].name if number >= 0 else None for number in governing],
+    )
+
+
+def _built(
+    network: Network, problem: Problem, design: Design, plan: dict[int, Laying], flow_m3s: np.ndarray
+) -> Network:
+    """With the pipes laid and the sources lifted, and without whatever only an unbuilt pipe would have reached."""
+    nodes = list(network.nodes)
+    for node, lift_m in zip(problem.lifts.node, design.lift_m.tolist()):
+        nodes[node] = replace(nodes[node], lift_m=lift_m)
+    laid = lay(replace(network, nodes=nodes), plan, flow_m3s)
+    part = component_labels(len(laid.nodes), laid.ends)
+    is_fed = np.isin(part, part[[node.is_source for node in laid.nodes]]) & np.isin(np.arange(len(part)), laid.ends)
+    links = [link for link, (start, _) in zip(laid.links, laid.ends) if is_fed[start]]
+    return replace(laid, nodes=[node for node, fed in zip(laid.nodes, is_fed) if fed], links=links)
