@@ -163,7 +163,8 @@ def baseline(data, seconds="300", *names):
         history = size_pipes(network, catalogue, settings, Progress(10)).history
         reached = next(moment for moment, cost in history if cost <= target)
         print(
-            f"{name}: {target:,.0f} after {seconds} s, ours in {reached:.2f} s: {float(seconds) / reached:.0f} times sooner"
+            f"{name}: {target:,.0f} after {seconds} s, ours in {reached:.2f} s: "
+            f"{float(seconds) / reached:.0f} times sooner"
         )
 
 

@@ -21,8 +21,8 @@ class ReinforcePipes(Sizing):
     HELP = (
         tr(
             "Finds the cheapest work that brings an existing network up to pressure. Each pipe is left alone, given a "
-            "parallel pipe or replaced. Pipes whose field fixed is 1 stay as they are, and those without a diameter are "
-            "sized as new."
+            "parallel pipe or replaced. Pipes whose field fixed is 1 stay as they are, and those without a diameter "
+            "are sized as new."
         ),
         *SHARED_HELP,
     )

@@ -18,7 +18,8 @@ class SizePipes(Sizing):
     TAGS = tr("diameter,design,least cost,optimise,looped,extension,fire flow")
     HELP = (
         tr(
-            "Finds the cheapest pipe sizes that keep every node at pressure. Pipes whose field fixed is 1 stay as they are."
+            "Finds the cheapest pipe sizes that keep every node at pressure. "
+            "Pipes whose field fixed is 1 stay as they are."
         ),
         *SHARED_HELP,
     )

@@ -103,8 +103,8 @@ class _Search:
     def plan(self, number: int) -> _Task:
         rng, cases = self._rng, tuple(self._watched)
         if self._merged:
-            start, self._merged = self._merged, None
-            return partial(self._refine, start, cases, False)
+            merged, self._merged = self._merged, None
+            return partial(self._refine, merged, cases, False)
         if number % 2 or (self._whole and not self._is_guided and number % 10):
             is_promising = bool(self._unrefined) and self._unrefined[0][0] < self._record.cost * 1.001
             if is_promising and (

@@ -7,7 +7,7 @@ from random import Random
 from typing import Any, Callable
 
 
-class Individual(list):  # type: ignore[type-arg]
+class Individual(list):
     """DEAP's selection keeps the highest `fitness`, so it is minus the cost with its penalty."""
 
     __slots__ = ("cost", "fitness", "shortfall_m")

@@ -200,7 +200,7 @@ class Choices:
         """Rows of length, bore, roughness and minor loss, then the bore (0 for none) and roughness of a second pipe."""
         law = self._network.law
         smooth = {Law.HAZEN_WILLIAMS: 150.0, Law.DARCY_WEISBACH: 1e-9, Law.CHEZY_MANNING: 0.01}[law]
-        columns = []
+        columns: list[tuple[float | None, ...]] = []
         for link, option in zip(links, options):
             old = (link.diameter_m, link.roughness) if is_existing(link, self._settings) else (UNBUILT_BORE_M, smooth)
             if link.kind != PIPE:  # only EPANET knows its loss

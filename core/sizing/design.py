@@ -97,9 +97,10 @@ def _search(problem: Problem, progress: Progress) -> tuple[Record, Stop]:
     if is_tree(problem) and method in (Method.AUTOMATIC, Method.GALP):
         automatic_search(problem, record, progress, first_only=True)  # something to return if time runs out
         stop = exact_search(problem, record, progress)
+    elif method is Method.AUTOMATIC:
+        stop = automatic_search(problem, record, progress)
     else:
-        search = {Method.AUTOMATIC: automatic_search, Method.GALP: galp_search}.get(method, genetic_search)
-        stop = search(problem, record, progress)
+        stop = (galp_search if method is Method.GALP else genetic_search)(problem, record, progress)
     record.ended_s = progress.elapsed_s
     return record, Stop.OPTIMAL if record.cost == 0 else stop
 

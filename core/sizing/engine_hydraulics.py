@@ -50,7 +50,8 @@ class EngineHydraulics(Hydraulics):
             engine.set_node_value(node, epanet.ELEVATION, head_m)
         last = np.flatnonzero(np.diff(laid.link, append=len(problem.ends)))  # the largest size along each link
         dimensions = problem.choices.dimensions[:4, laid.variants[last[self._free]]]
-        stand_in = resistance(network.law, *dimensions, network.model.relative_viscosity)
+        length, bore, roughness, minor_loss = dimensions
+        stand_in = resistance(network.law, length, bore, roughness, minor_loss, network.model.relative_viscosity)
         flow, stretch = self._flows.get(case, np.full(len(problem.ends), 0.01)), np.zeros(len(self._free))
         head, status, is_balanced = problem.source_head_m, np.full(len(flow), _CLOSED + 1), False
         for _ in range(6):  # once, under a power law without minor losses

@@ -96,8 +96,8 @@ def corrected_programme(
 ) -> Programme:  # fmt: skip
     """The LP about solved flows, with each loop's ΔQ linearised and held within its radius.
 
-    The last columns are the corrections of each case, as shares of the radius. Velocity is judged by a link's mean area,
-    or by `narrowest_m2` if given.
+    The last columns are the corrections of each case, as shares of the radius. Velocity is judged by a link's mean
+    area, or by `narrowest_m2` if given.
     """
     choices, link_count = problem.choices, len(problem.ends)
     loadings = [_state_loading(problem, state, unbuilt) for state in states]

@@ -20,6 +20,7 @@ import numpy as np
 from ..evolution import seeded_operators
 from ..progress import Progress, Stop
 from ..water.loops import Loops
+from ..water.pipe_lp import Loading
 from .breeding import Individual, distinct, offspring, random_population
 from .cases import Case
 from .flow_lp import elastic, extended, fit_options, fixed_flow_programme, loading, with_largest_as_last_resort
@@ -98,7 +99,8 @@ class _Cuts:
         is_unbuilt = (ratio == 0) & choices.is_unbuilt[choices.first_variant]
         ratio[(ratio == 0) & ~is_unbuilt] = 1 / _RATIO_STEPS
 
-        loadings, usable = [], np.ones(len(choices.cost), dtype=bool)
+        loadings: list[Loading] = []
+        usable = np.ones(len(choices.cost), dtype=bool)
         # Where two loops chose cuts that would part the network, the tree keeps one and cuts that loop elsewhere.
         trees = [Loops(problem.ends, problem.is_source, problem.is_open(case), weight) for case in self._cases]
         # One set of sizes cannot give twins equal heads at coarse ratios in every case, so only the first asks for it.

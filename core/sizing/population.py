@@ -33,7 +33,7 @@ class PopulationSolver:
         return self._shortfall_m(variants, self._loops.heads(source_head, loss), flow)
 
     def approximate(self, variants: np.ndarray, lift_m: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:
-        """The same, on the tree that is left when the loops are cut and each ΔQ is held, or multiplied by its factor."""
+        """The same, on the tree left when the loops are cut and each ΔQ is held, or multiplied by its factor."""
         loops, flow, loss = self._loops, self._flow, self._reference_loss_m[variants]
         if factors is not None:
             flow = self._tree_flow + loops.basis.T @ (self._correction * factors)

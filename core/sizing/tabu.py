@@ -51,7 +51,7 @@ class TabuSearch:
         self.is_piecemeal = self._room < len(self._choice)
 
     def intensify(self, rounds: int, solves: int, progress: Progress) -> None:
-        """Short walks from the best design, each in one part of the network, which then need not wait for the others."""
+        """Short walks from the best design, each in one part of the network, so that no part waits for another."""
         for _ in range(rounds):
             if self.best is None or progress.out_of_time():
                 return

@@ -111,8 +111,9 @@ def solve_loop_flows(network: Network) -> State:
     """The steady state of a network of pipes and fixed heads."""
     is_source = np.array([node.is_source for node in network.nodes])
     loops = Loops(network.ends, is_source, np.array([link.status != CLOSED for link in network.links]))
-    columns = np.array([(k.length_m, k.diameter_m, k.roughness, k.minor_loss) for k in network.links], dtype=float).T
-    pipes = resistance(network.law, *columns, network.model.relative_viscosity)
+    table = [(link.length_m, link.diameter_m, link.roughness, link.minor_loss) for link in network.links]
+    length, bore, roughness, minor_loss = np.array(table, dtype=float).T
+    pipes = resistance(network.law, length, bore, roughness, minor_loss, network.model.relative_viscosity)
     source_head = np.array([node.source_head_m for node in network.nodes])
     flow, looped = loops.tree_flows(np.array([node.demand_m3s for node in network.nodes])), loops.looped
     drive = loops.drive_m(source_head)[looped]
