@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 from scipy.optimize import minimize
 
@@ -12,6 +10,7 @@ from .problem import Problem, Trials
 
 _DIFFERENCE = 1e-6
 _SNAP = 3e-8
+_MOST_STEPS, _PACE_STEPS = 60, 3
 _PENALTY = 200.0  # typical costs, for breaking limits by a whole unit of margin
 _RATIO_UNIT = 0.3  # SLSQP begins as if the curvature were 1 in its variables
 
@@ -56,20 +55,50 @@ class _Subproblem:
     def cost(self, x: np.ndarray) -> float:
         return float(self.at(x).cost[0] / self._cost_unit + x[-1])
 
+    def least_merit(self, x: np.ndarray) -> float:
+        """The objective, without the idle cost of stations that are about to stop."""
+        here = self.at(x)
+        stopping = (here.ratios > 1) & (here.ratios < 1 + _SNAP)
+        idle = self._problem.model.stations.cost_per_hour(np.where(stopping, 2.0, 1.0), np.zeros(stopping.shape))
+        return self.cost(x) - float(idle.sum()) / self._cost_unit
+
     def margins(self, x: np.ndarray) -> np.ndarray:
         return self.at(x).margins[self._rows, 0] + x[-1] / _PENALTY
 
 
-def polish(problem: Problem, start: np.ndarray, is_running: np.ndarray, cost_unit: float, steps: int = 60) -> Trials:
-    """The local optimum near the ratios `start`. A station that ends at ratio 1 comes back bypassed."""
+class _Race:
+    """SLSQP's callback. It gives up once, at the pace of the last steps, a rival is out of reach."""
+
+    def __init__(self, part: _Subproblem, rival: float) -> None:
+        self._part, self._rival = part, rival
+        self._merits: list[float] = []
+
+    def __call__(self, x: np.ndarray) -> None:
+        self._merits.append(self._part.least_merit(x))
+        recent = self._merits[-_PACE_STEPS:]
+        if len(recent) == _PACE_STEPS and min(recent) - 2 * (max(recent) - min(recent)) > self._rival:
+            raise _OutrunError(x)
+
+
+class _OutrunError(Exception):
+    """Carries the last point."""
+
+
+def polish(
+    problem: Problem, start: np.ndarray, is_running: np.ndarray, cost_unit: float, rival: Trials | None = None
+) -> Trials:
+    """The local optimum near the ratios `start`, unless it is clearly going to lose to `rival`.
+
+    A station that ends at ratio 1 comes back bypassed.
+    """
     running = np.flatnonzero(is_running & problem.can_run)
     if not len(running):
         return problem.bypassed()
     part = _Subproblem(problem, running, cost_unit)
     x = np.append(np.clip(start[running], part.lowest, part.highest) / _RATIO_UNIT, 0.0)
     x[-1] = _PENALTY * max(-part.margins(x).min(), 0)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+    to_beat = np.inf if rival is None else rival.cost[0] / cost_unit + _PENALTY * max(-rival.margins.min(), 0)
+    try:
         x = minimize(
             part.cost,
             x,
@@ -77,7 +106,11 @@ def polish(problem: Problem, start: np.ndarray, is_running: np.ndarray, cost_uni
             method="SLSQP",
             bounds=[*zip(part.lowest / _RATIO_UNIT, part.highest / _RATIO_UNIT), (0, None)],
             constraints={"type": "ineq", "fun": part.margins, "jac": lambda x: part.slopes(x)[1]},
-            options={"maxiter": steps, "ftol": 1e-8},
+            callback=_Race(part, to_beat * (1 + 1e-6)),
+            options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
         ).x
+    except _OutrunError as outrun:
+        (x,) = outrun.args
     end = part.at(x)
-    return problem.evaluate(np.where(end.ratios < 1 + _SNAP, 1.0, end.ratios), end.flows)
+    ratios = np.where(end.ratios < 1 + _SNAP, 1.0, end.ratios)
+    return problem.evaluate(ratios, end.flows)
