@@ -33,7 +33,7 @@ def follow_flows(
     standing, idle = search.standing(), 0
     while not referee.progress.out_of_time():
         is_tree = standing[0] == rivals[0].count - 1
-        if idle >= (_IDLE_ROUNDS_AT_BEST if is_tree else max(referee.trials // 10, 20)):
+        if idle >= (_IDLE_ROUNDS_AT_BEST if is_tree else max(referee.trials // 12, 20)):
             break
         if idle % _NUDGE_EVERY == 0 and not is_tree:
             search.nudge()

@@ -20,8 +20,8 @@ from .ranking import Alternative
 from .trees import is_connected
 
 _STEPS_PER_TRIAL = 10
-_TEMPERATURE = 0.3  # on the logarithm of the shortfall
-_PER_LINK = 0.15  # what one more boundary link costs on that scale
+_TEMPERATURE = 0.1  # on the logarithm of the shortfall
+_PER_LINK = 0.05  # what one more boundary link costs on that scale
 _SWAP_SHARE = 0.2
 
 
@@ -107,7 +107,7 @@ class Nudger:
         return is_connected(self._count, ((layout.labels[a], layout.labels[b]) for a, b in ends))
 
     def _shortfall_m(self, layout: _Layout) -> float:
-        return self._referee.screen.badness(layout.boundary - layout.meters)[0]
+        return self._referee.screen.shortfall_m(layout.boundary - layout.meters)
 
     def _energy(self, layout: _Layout) -> float:
         return math.log1p(self._shortfall_m(layout)) + _PER_LINK * len(layout.boundary)

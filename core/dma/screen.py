@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,6 @@ _SAME_DEVIATION = 0.01  # of the demand: tank flows closer than this count as eq
 
 
 class Trial(NamedTuple):
-    shortfall_m: float  # summed over the consumers
     tank_deviation_m3s: float  # the Euclidean norm of the change in the tanks' flows
     resilience: float
 
@@ -36,6 +34,8 @@ class Screen:
         self._sources = [i for i, node in enumerate(network.nodes) if node.is_source]
         self._pumps = [i for i, link in enumerate(network.links) if link.kind == PUMP]
         self._trials: dict[Links, Trial] = {}
+        self._shortfalls_m: dict[Links, float] = {}
+        self._solved: tuple[Links | None, np.ndarray | None] = None, None  # what the engine holds now
         if day.before.peak_s:
             self._move_to_peak()
         engine.call("openH")  # once, because ordering the matrix takes longer than a solution
@@ -65,31 +65,49 @@ class Screen:
         self._engine.call("initH", _FRESH_FLOWS)
         self._engine.call("runH", ctypes.byref(ctypes.c_long()))
 
-    def _state(self, closed: Links) -> State:
-        """Reads only what the three figures need, since reading takes as long as solving."""
-        engine, before = self._engine, self._before
-        with closing(engine, closed):
-            self._solve()
-        head, flow, demand = before.head_m.copy(), before.flow_m3s.copy(), before.demand_m3s.copy()
-        nodes = [*self._day.consumers, *before.network.ends[self._pumps].ravel().tolist()]
-        head[nodes] = engine.node_values(HEAD, nodes)
-        flow[self._pumps] = engine.link_values(FLOW, self._pumps) / 1000
-        demand[self._sources] = engine.node_values(DEMAND, self._sources) / 1000
-        return replace(before, head_m=head, flow_m3s=flow, demand_m3s=demand)
+    def _consumer_heads_m(self, closed: Links) -> np.ndarray | None:
+        """Solves, and notes the shortfall. None where EPANET fails."""
+        if closed == self._solved[0]:
+            return self._solved[1]
+        self._solved = None, None
+        try:
+            with closing(self._engine, closed):
+                self._solve()
+        except NoSolutionError:
+            self._shortfalls_m[closed] = math.inf
+            return None
+        head_m = self._engine.node_values(HEAD, self._day.consumers)
+        self._shortfalls_m[closed] = float(np.clip(self._least_head_m - head_m, 0, _WORST_SHORTFALL_M).sum().round(4))
+        self._solved = closed, head_m
+        return head_m
+
+    def shortfall_m(self, closed: Links) -> float:
+        """The pressure that is lacking, summed over the consumers."""
+        if closed not in self._shortfalls_m:
+            self._consumer_heads_m(closed)
+        return self._shortfalls_m[closed]
 
     def trial(self, closed: Links) -> Trial:
+        """Reads only what the figures need, since reading takes as long as solving."""
         if closed not in self._trials:
-            day = self._day
-            try:
-                state = self._state(closed)
-            except NoSolutionError:
-                return Trial(math.inf, 0.0, 0.0)
-            shortfall = np.clip(self._least_head_m - state.head_m[day.consumers], 0, _WORST_SHORTFALL_M).sum()
-            deviation = np.linalg.norm((state.demand_m3s - self._before.demand_m3s)[day.tanks])
-            self._trials[closed] = Trial(float(shortfall), float(deviation), resilience_index(state, day.required_m))
+            engine, before, day = self._engine, self._before, self._day
+            consumer_heads_m = self._consumer_heads_m(closed)
+            if consumer_heads_m is None:
+                return Trial(0.0, 0.0)
+            head, flow, demand = before.head_m.copy(), before.flow_m3s.copy(), before.demand_m3s.copy()
+            pump_ends = before.network.ends[self._pumps].ravel()
+            head[day.consumers], head[pump_ends] = consumer_heads_m, engine.node_values(HEAD, pump_ends)
+            flow[self._pumps] = engine.link_values(FLOW, self._pumps) / 1000
+            demand[self._sources] = engine.node_values(DEMAND, self._sources) / 1000
+            deviation = float(np.linalg.norm((demand - before.demand_m3s)[day.tanks]))
+            self._trials[closed] = Trial(
+                deviation, resilience_index(State(day.network, head, flow, demand), day.required_m)
+            )
         return self._trials[closed]
 
     def badness(self, closed: Links) -> tuple[float, float, float]:
         """The paper's order (section 3.5): pressure, then the least tank flow deviation, then the most resilience."""
-        shortfall_m, deviation_m3s, resilience = self.trial(closed)
-        return round(shortfall_m, 4), deviation_m3s // self._resolution_m3s, -round(resilience, 6)
+        if shortfall_m := self.shortfall_m(closed):
+            return shortfall_m, 0.0, 0.0
+        deviation_m3s, resilience = self.trial(closed)
+        return 0.0, deviation_m3s // self._resolution_m3s, -round(resilience, 6)

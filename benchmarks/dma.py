@@ -1,0 +1,119 @@
+"""District design against METIS with greedy closing, and the paper's whole sweep.
+
+    benchmarks/dma.py compare DATA [NAME:DISTRICTS:SECONDS ...]
+    benchmarks/dma.py sweep DATA/L-Town.inp
+
+DATA is a folder of .inp files. The peer needs pymetis.
+"""
+
+import argparse
+import resource
+import time
+from pathlib import Path
+
+import checkout  # noqa: F401
+import numpy as np
+
+from mainsmith.core.dma.day import Day
+from mainsmith.core.dma.design import DesignSettings, design_dmas
+from mainsmith.core.dma.graph import Graph
+from mainsmith.core.dma.partition import Survey, imbalance_of
+from mainsmith.core.dma.plumbing import Plumbing
+from mainsmith.core.errors import MainsmithError
+from mainsmith.core.network import component_labels
+from mainsmith.core.progress import Progress
+from mainsmith.core.water.epanet import Engine
+from mainsmith.core.water.inp.reader import read_inp
+
+CASES = ("Modena:5:30", "C-Town:5:30", "L-Town:8:60", "KL:8:60", "ky4:8:60", "Net6:20:180", "BWSN-2:20:300")
+MAX_IMBALANCE, MIN_PRESSURE_M = 1.25, 20
+
+
+def metis_partitions(plumbing, count):
+    """Those of ten seeds that are connected and balanced."""
+    import pymetis
+
+    ends, demand = plumbing.network.ends, plumbing.demand_m3s
+    graph = Graph.of(ends, np.ones(len(ends)), demand)
+    starts = np.cumsum([0, *map(len, graph.neighbours)]).tolist()
+    adjacency = pymetis.CSRAdjacency(starts, [node for near in graph.neighbours for node in near])
+    weights = {
+        "vweights": np.round(1e6 * demand / demand.sum()).astype(int).tolist(),
+        "eweights": [int(weight) for near in graph.neighbours for weight in near.values()],
+    }
+    for seed in range(10):
+        options = pymetis.Options(seed=seed, contig=1, ufactor=round(1000 * (MAX_IMBALANCE - 1)))
+        labels = np.array(pymetis.part_graph(count, adjacency, recursive=False, options=options, **weights)[1])
+        is_connected = len(set(labels)) == count == max(graph.pieces(labels.tolist())) + 1
+        if is_connected and imbalance_of(labels, demand) <= MAX_IMBALANCE:
+            yield labels
+
+
+def metis_with_greedy_closing(network, count):
+    """The boundary links and meters of the best partition, closed quietest first while the day holds."""
+    plumbing = Plumbing(network)
+    boundary = min(map(plumbing.boundary, metis_partitions(plumbing, count)), key=len, default=None)
+    if boundary is None:
+        return None
+    closed = frozenset()
+    with Engine(network) as engine:
+        day = Day(engine, MIN_PRESSURE_M, Progress())
+        for link in sorted(boundary, key=day.before.flow_m3s.__getitem__):
+            is_open = ~plumbing.is_shut
+            is_open[[*closed, link]] = False
+            is_connected = not component_labels(len(network.nodes), network.ends[is_open]).any()
+            if plumbing.is_closable[link] and is_connected and day.holds(closed | {link}):
+                closed |= {link}
+    return len(boundary), len(boundary) - len(closed) - int(plumbing.is_shut[boundary].sum())
+
+
+def peak_mb():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def compare(folder, cases):
+    print(
+        "| Network | Nodes | Districts | Boundary | Meters | METIS boundary | METIS meters | CPU s | METIS CPU s | Stop |"
+    )
+    for case in cases:
+        name, count, seconds = case.split(":")
+        network, count = read_inp(folder / f"{name}.inp"), int(count)
+        started = time.process_time()
+        peer = metis_with_greedy_closing(network, count) or ("none", "none")
+        between = time.process_time()
+        try:
+            design = design_dmas(network, Survey(), DesignSettings(count, count), Progress(float(seconds)))
+        except MainsmithError as error:
+            print(f"{name}: {error} METIS: {peer}")
+            continue
+        ours = len(design.chosen.boundary), design.chosen.meters
+        times = f"{time.process_time() - between:.0f}", f"{between - started:.1f}"
+        print("", name, len(network.nodes), count, *ours, *peer, *times, design.stop.value, "", sep=" | ", flush=True)
+    print(f"Peak memory: {peak_mb():.0f} MB")
+
+
+def sweep(path):
+    network, progress, started = read_inp(path), Progress(), time.process_time()
+    design = design_dmas(network, Survey(), DesignSettings(5, 20), progress)
+    cpu_s = time.process_time() - started
+    with Engine(network) as engine:
+        started = time.process_time()
+        sum(1 for _ in engine.steps(86_400))
+        day_s = time.process_time() - started
+    print(
+        f"{len(design.alternatives)} alternatives in {progress.elapsed_s:.0f} s ({cpu_s:.0f} s of CPU), {peak_mb():.0f} MB"
+    )
+    print(f"That is as long as {cpu_s / day_s:.0f} days in EPANET alone.")
+    print(f"The best has {design.chosen.count} districts and {design.chosen.meters} meters.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("job", choices=("compare", "sweep"))
+    parser.add_argument("path", type=Path)
+    parser.add_argument("cases", nargs="*", default=CASES)
+    arguments = parser.parse_args()
+    if arguments.job == "compare":
+        compare(arguments.path, arguments.cases)
+    else:
+        sweep(arguments.path)
