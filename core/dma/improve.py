@@ -35,7 +35,7 @@ def follow_flows(
         is_tree = standing[0] == rivals[0].count - 1
         if idle >= (_IDLE_ROUNDS_AT_BEST if is_tree else max(referee.trials // 12, 20)):
             break
-        if idle % _NUDGE_EVERY == 0 and not is_tree:
+        if idle % _NUDGE_EVERY == 2 and not is_tree:
             search.nudge()
         search.try_again()
         idle, standing = idle + 1 if search.standing() == standing else 0, search.standing()
@@ -87,7 +87,7 @@ class _Search:
         rng, share = self._rng, self._rng.random()
         flow_m3s = share * self._flow_m3s + (1 - share) * self._referee.day.before.flow_m3s
         busy = np.minimum(flow_m3s / (self._district_m3s * 10 ** rng.uniform(-1.3, -0.1)), 1)
-        busy[self._must_stay_open] = 1
+        busy[self._must_stay_open] = rng.choice((1, 3))  # harmless in a tree, but a sure loss in a loop
         self._blame *= _FORGETTING
         labels = self._partitioner.refined(self._present.labels, self._count, self._weights(busy), _PATIENCE, rng)
         boundary = self._referee.plumbing.boundary(labels)
