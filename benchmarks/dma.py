@@ -72,9 +72,7 @@ def peak_mb():
 
 
 def compare(folder, cases):
-    print(
-        "| Network | Nodes | Districts | Boundary | Meters | METIS boundary | METIS meters | CPU s | METIS CPU s | Stop |"
-    )
+    print("| Network | Nodes | Districts | Boundary | Meters | METIS boundary | meters | CPU s | METIS s | Stop |")
     for case in cases:
         name, count, seconds = case.split(":")
         network, count = read_inp(folder / f"{name}.inp"), int(count)
@@ -100,10 +98,8 @@ def sweep(path):
         started = time.process_time()
         sum(1 for _ in engine.steps(86_400))
         day_s = time.process_time() - started
-    print(
-        f"{len(design.alternatives)} alternatives in {progress.elapsed_s:.0f} s ({cpu_s:.0f} s of CPU), {peak_mb():.0f} MB"
-    )
-    print(f"That is as long as {cpu_s / day_s:.0f} days in EPANET alone.")
+    print(f"{len(design.alternatives)} alternatives in {progress.elapsed_s:.0f} s ({cpu_s:.0f} s of CPU)")
+    print(f"That is as long as {cpu_s / day_s:.0f} days in EPANET alone. Peak memory: {peak_mb():.0f} MB.")
     print(f"The best has {design.chosen.count} districts and {design.chosen.meters} meters.")
 
 

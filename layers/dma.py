@@ -83,7 +83,6 @@ def design_layers(design: Design, source: NetworkLayers) -> tuple[Layer, Layer]:
     network, kinds = design.divided, {device.link: device.kind for device in summary.devices(design)}
     nodes, links = _dma_columns(network, design.chosen.labels, design.names)
     nodes.update({fields.LOWEST: design.after.lowest_m, fields.LOWEST_BEFORE: design.before.lowest_m})
-    links[water.STATUS] = [link.status for link in network.links]
     links[fields.IS_MAIN] = design.is_main
     links[fields.DEVICE] = [kinds.get(link) for link in range(len(network.links))]
     return water_layers(network, source, design.after.peak, nodes, links)

@@ -17,6 +17,7 @@ from .day import PRESSURE_SLACK_M, Day, Links, closing
 
 _PATTERN_START, _START_TIME, _FRESH_FLOWS = 4, 10, 10
 _WORST_SHORTFALL_M = 100  # a node that is cut off gets an absurd head
+_MOST_REMEMBERED = 30_000  # sets of closures, so that a long search does not fill the memory
 _SAME_DEVIATION = 0.01  # of the demand: tank flows closer than this count as equal, and resilience decides
 
 
@@ -84,6 +85,9 @@ class Screen:
     def shortfall_m(self, closed: Links) -> float:
         """The pressure that is lacking, summed over the consumers."""
         if closed not in self._shortfalls_m:
+            if len(self._shortfalls_m) > _MOST_REMEMBERED:
+                self._shortfalls_m.clear()
+                self._trials.clear()
             self._consumer_heads_m(closed)
         return self._shortfalls_m[closed]
 

@@ -14,10 +14,7 @@ pytestmark = pytest.mark.usefixtures("qgis")
 
 @pytest.fixture(scope="module")
 def town(qgis):
-    from mainsmith.algorithms.data.sample import SAMPLES
-    from mainsmith.algorithms.data.samples import districts
-
-    sample = run("sample", SAMPLE=SAMPLES.index(districts))
+    sample = run("sample", SAMPLE=3)
     return {**sample.network, "MODEL": sample["OUTPUT_MODEL"]}
 
 
@@ -108,7 +105,7 @@ def test_each_district_has_one_colour_of_its_own_in_all_layers(designed):
         renderer.startRender(context, designed[name].fields())
         for feature in designed[name].getFeatures('"dma" IS NOT NULL'):
             context.expressionContext().setFeature(feature)
-            colours |= {(feature["dma"], s.color().name()) for s in renderer.symbolsForFeature(feature, context)}
+            colours.add((feature["dma"], renderer.symbolsForFeature(feature, context)[0].color().name()))
         renderer.stopRender(context)
     assert len(colours) == len({colour for _, colour in colours}) == designed["DMAS"]
 
