@@ -56,7 +56,7 @@ def warned(result, text):
     return any(text in warning for warning in result.feedback.warnings)
 
 
-def test_the_sample_register_becomes_the_town_and_can_be_solved():
+def test_the_sample_register_becomes_the_town_and_can_be_solved_and_sized():
     sample = run("sample", SAMPLE=1)
     built = run(
         "buildnetwork",
@@ -73,6 +73,8 @@ def test_the_sample_register_becomes_the_town_and_can_be_solved():
     assert run("checknetwork", **built.network)["ERRORS"] == 0
     solved = rows(run("simulatewater", **built.network)["OUTPUT_NODES"])
     assert min(node["pressure_m"] for node in solved if node["kind"] == "junction") > 10
+    sized = run("sizepipes", **built.network, TIME_LIMIT=5)
+    assert min(node["pressure_m"] for node in rows(sized["OUTPUT_NODES"]) if node["demand_lps"]) > 19.99
 
 
 def test_pieces_keep_the_registers_fields_and_name_their_line():
