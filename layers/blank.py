@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsExpression, QgsWkbTypes
 
 from ..core.water.network import Law
-from .fields import water
+from .fields import gas, water
 from .fields.base import ID, LINK_BASICS, PARENT, Field
 from .output import Layer, build_layer
 
@@ -17,6 +17,7 @@ from .output import Layer, build_layer
 _LEFT_OUT = {field.name for field in (*LINK_BASICS, PARENT, water.WORK, water.COST, water.LIFT)}
 # Those of a sound plastic or lined pipe.
 _WATER_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130, Law.DARCY_WEISBACH: 0.1, Law.CHEZY_MANNING: 0.011}
+_GAS_ROUGHNESS_MM = 0.05  # of steel
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Blank:
     fields: Sequence[Field]
     wkb_type: Any
     defaults: Mapping[str, str]  # a QGIS expression, by the field's name
+
+    @property
+    def main_fields(self) -> list[Field]:
+        """All that sources, junctions and pipes need."""
+        return [field for field in self.fields if field.always or field is gas.SOURCE_PRESSURE]
 
     def layer(self, crs: Any) -> Layer:
         return build_layer({field: [] for field in self.fields}, [], self.wkb_type, crs)
@@ -46,3 +52,7 @@ def _pair(nodes: Sequence[Field], links: Sequence[Field], values: Mapping[str, A
 def water_blanks(law: Law) -> tuple[Blank, Blank]:
     values = {water.DEMAND.name: 0, water.ROUGHNESS[law].name: _WATER_ROUGHNESS[law]}
     return _pair(water.NODE_FIELDS, water.link_fields(law), values)
+
+
+def gas_blanks() -> tuple[Blank, Blank]:
+    return _pair(gas.NODE_FIELDS, gas.LINK_FIELDS, {gas.DEMAND.name: 0, gas.ROUGHNESS.name: _GAS_ROUGHNESS_MM})

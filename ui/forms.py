@@ -33,8 +33,7 @@ def set_up(layer: QgsVectorLayer, blank: Blank) -> None:
         layer.setEditorWidgetSetup(index, _widget(field))
         layer.setDefaultValueDefinition(index, QgsDefaultValue(blank.defaults.get(field.name, "")))
         _constrain(layer, index, field)
-    # Plain junctions and pipes need only the first page.
-    main = [field for field in blank.fields if field.always]
+    main = blank.main_fields
     _arrange(layer, {tr("Main"): main, tr("More"): [field for field in blank.fields if field not in main]})
     layer.setDisplayExpression(f'"{ID.name}"')
     _draw_by_kind(layer, next(field for field in blank.fields if field.name == "kind"))

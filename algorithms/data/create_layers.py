@@ -1,24 +1,25 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingUtils
 
 from ...core.errors import MainsmithError
 from ...core.i18n import tr
 from ...core.water.network import Law
-from ...layers.blank import Blank, water_blanks
+from ...layers.blank import Blank, gas_blanks, water_blanks
 from ...ui import forms
 from .. import parameters
 from ..base import Algorithm
 from ..run import Run
 from . import GROUP
 
-_NETWORKS = {
+_NETWORKS: dict[str, Callable[[], tuple[Blank, Blank]]] = {
     tr("Water, with Hazen-Williams C"): partial(water_blanks, Law.HAZEN_WILLIAMS),
     tr("Water, with Darcy-Weisbach roughness"): partial(water_blanks, Law.DARCY_WEISBACH),
     tr("Water, with Manning's n"): partial(water_blanks, Law.CHEZY_MANNING),
+    tr("Gas"): gas_blanks,
 }
 
 
