@@ -26,7 +26,7 @@ class Plugin:
 
         if self._provider is None:
             self._provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.register()
 
     def initGui(self) -> None:
         from .ui.menu import Menu

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
 from ..core.i18n import tr, translate
+from ..core.progress import Progress
 from ..ui import icons
+from .base import explain
 
 _FOLDER = Path(__file__).parent.parent / "resources" / "models"
 
@@ -39,6 +42,15 @@ class ShippedModel(QgsProcessingModelAlgorithm):
     def groupId(self) -> str:
         return "models"
 
+    def tags(self) -> list[str]:
+        return self._tags
+
+    @cached_property
+    def _tags(self) -> list[str]:
+        """Those of its steps. The toolbox asks at each key that is typed."""
+        steps = (self.provider().algorithm(name) for name in self.childAlgorithms())
+        return sorted({tag for step in filter(None, steps) for tag in step.tags()})
+
     def icon(self) -> Any:
         return icons.icon("models")
 
@@ -50,6 +62,16 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """A step knows only its own inputs, so the last could overwrite those of the first."""
+        try:
+            from .outputs import Outputs
+
+            Outputs(self, parameters, context, Progress()).check_destinations()
+        except Exception as error:
+            return False, explain(error)
+        return super().checkParameterValues(parameters, context)
 
     def editable_copy(self) -> QgsProcessingModelAlgorithm:
         """A plain model that belongs to no file, so that saving it cannot change the plugin."""

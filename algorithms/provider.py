@@ -8,7 +8,7 @@ import pkgutil
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 
 from ..core.i18n import tr
 from ..packages.install import titles
@@ -46,7 +46,7 @@ def algorithms() -> list[Algorithm]:
 class Provider(QgsProcessingProvider):
     def __init__(self) -> None:
         super().__init__()
-        self._warning = ""
+        self._warning, self._is_registered = "", False
 
     def id(self) -> str:
         return "mainsmith"
@@ -74,5 +74,10 @@ class Provider(QgsProcessingProvider):
         self._warning = warning if missing else ""
         for algorithm in algorithms():
             self.addAlgorithm(algorithm)
-        for model in shipped_models():
+        for model in shipped_models() if self._is_registered else ():
             self.addAlgorithm(model)
+
+    def register(self) -> None:
+        """A model looks its steps up in the registry, so the models are loaded once the algorithms are there."""
+        self._is_registered = QgsApplication.processingRegistry().addProvider(self)
+        self.refreshAlgorithms()

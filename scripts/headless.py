@@ -25,7 +25,7 @@ def provider() -> Iterator[Any]:
         application = QgsApplication([], False)
         application.initQgis()
         loaded = Provider()
-        application.processingRegistry().addProvider(loaded)
+        loaded.register()
         try:
             yield loaded
         finally:

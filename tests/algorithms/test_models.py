@@ -1,0 +1,100 @@
+"""Each shipped model, from the command line."""
+
+import gaslib_files
+import networkx as nx
+import pytest
+from qgis.core import QgsProcessingContext, QgsVectorLayer
+
+from mainsmith.algorithms.models import shipped_models
+from mainsmith.core import i18n
+from mainsmith.core.water.epanet import solve_steady
+from mainsmith.core.water.inp.reader import read_inp
+from support import qgis_process, rows, run
+
+
+def sample(position, folder, **outputs):
+    """Saves a sample's layers, and returns them as a model's inputs."""
+    paths = {name: folder / f"{name}.gpkg" for name in outputs}
+    run("sample", SAMPLE=position, **{f"OUTPUT_{output}": paths[name] for name, output in outputs.items()})
+    return paths
+
+
+def run_model(name, step, folder, **parameters):
+    """The nodes and pipes that its step gives, once its report is seen to be there."""
+    paths = {"Nodes": folder / "n.gpkg", "Pipes": folder / "p.gpkg", "Report": folder / "r.html"}
+    qgis_process(f"mainsmith:{name}", **parameters, **{f"{step}:{key}": path for key, path in paths.items()})
+    assert "<h1>" in paths["Report"].read_text(encoding="utf-8")
+    return (rows(QgsVectorLayer(str(paths[key]))) for key in ("Nodes", "Pipes"))
+
+
+def least_pressure(nodes):
+    return min(node["pressure_m"] for node in nodes if node["demand_lps"] > 0)
+
+
+def test_register_to_sized_network(qgis, tmp_path):
+    register = sample(1, tmp_path, LINES="PIPES", SOURCES="NODES", CUSTOMERS="CUSTOMERS")
+    nodes, pipes = run_model("registertosized", "sizepipes", tmp_path, **register, MIN_PRESSURE=23, TIME_LIMIT=3)
+    assert 22.99 < least_pressure(nodes) < 25
+    assert all(pipe["cost"] > 0 for pipe in pipes)
+
+
+def test_consumers_and_streets_to_branched_network(qgis, tmp_path):
+    land = sample(2, tmp_path, NODES="NODES", STREETS="STREETS", BARRIERS="BARRIERS")
+    nodes, pipes = run_model("streetstobranched", "sizebranched", tmp_path, **land, MIN_PRESSURE=23, TIME_LIMIT=3)
+    assert 22.99 < least_pressure(nodes) < 25
+    network = nx.MultiGraph((pipe["from_node"], pipe["to_node"]) for pipe in pipes)
+    assert nx.is_forest(network)
+    assert {node["id"] for node in rows(QgsVectorLayer(str(land["NODES"]))) if node["demand_lps"]} <= set(network)
+
+
+def test_inp_file_to_districts_and_back(qgis, tmp_path):
+    town = run("sample", SAMPLE=3)
+    run("exportinp", **town.network, MODEL=town["OUTPUT_MODEL"], OUTPUT=tmp_path / "town.inp")
+    files = {"INP": tmp_path / "town.inp", "exportinp:File": tmp_path / "divided.inp"}
+    nodes, pipes = run_model("inptodistricts", "designdmas", tmp_path, **files, MIN_DMAS=3, MAX_DMAS=3, TIME_LIMIT=5)
+    assert len({node["dma"] for node in nodes}) == 3
+    before, after = map(read_inp, files.values())
+    assert after.model.patterns == before.model.patterns
+    valves = [after.link_index[pipe["id"]] for pipe in pipes if pipe["device"] == "valve"]
+    assert valves and abs(solve_steady(after).flow_m3s[valves]).max() < 1e-6
+
+
+def test_gaslib_files_to_compressor_settings(qgis, tmp_path):
+    files = dict(zip(("NET", "SCN", "CS"), gaslib_files.write(tmp_path)))
+    nodes, links = run_model("gaslibtosettings", "optimizecompressors", tmp_path, **files, TIME_LIMIT=10)
+    assert all(node["pmin_bara"] - 0.01 <= node["p_bara"] <= node["pmax_bara"] + 0.01 for node in nodes)
+    assert max(link["ratio"] for link in links if link["kind"] == "compressor") > 1
+
+
+def test_a_model_will_not_overwrite_its_input(qgis, tmp_path):
+    (tmp_path / "town.inp").touch()
+    model = qgis.processingRegistry().createAlgorithmById("mainsmith:inptodistricts")
+    parameters = dict.fromkeys(("INP", "exportinp:File"), str(tmp_path / "town.inp"))
+    valid, message = model.checkParameterValues(parameters, QgsProcessingContext())
+    assert not valid and "would overwrite an input" in message
+
+
+def test_a_model_is_translated_but_keeps_its_id(qgis, monkeypatch):
+    words = {"Asset register to sized network": "Del inventario a la red", "Mains": "Tuberías"}
+    monkeypatch.setattr(i18n, "_translations", words)
+    model = next(model for model in shipped_models() if model.name() == "registertosized").create()
+    assert [model.displayName(), model.parameterDefinition("LINES").description()] == list(words.values())
+
+
+@pytest.mark.parametrize("name", ["registertosized", "streetstobranched", "inptodistricts", "gaslibtosettings"])
+def test_a_model_asks_as_its_algorithms_do(qgis, name):
+    """If not, run: make models"""
+
+    def wording(definition):
+        return definition.description(), str(definition.defaultValue()), getattr(definition, "options", list)()
+
+    model = qgis.processingRegistry().algorithmById(f"mainsmith:{name}")
+    assert model.validate() == (True, [])
+    steps = [model.provider().algorithm(name) for name in model.childAlgorithms()]
+    for key in model.parameterComponents():
+        originals = filter(None, (step.parameterDefinition(key) for step in steps))
+        assert wording(model.parameterDefinition(key)) in map(wording, originals)
+    for child in model.childAlgorithms().values():
+        for key, (source,) in child.parameterSources().items():
+            if source.source() == source.fromStaticValue(0).source():
+                assert source.staticValue() == child.algorithm().parameterDefinition(key).defaultValue(), key
