@@ -32,12 +32,12 @@ class Package:
         return version is not None and tuple(map(int, re.findall(r"\d+", version))) < self.oldest
 
 
+# NumPy is not here, because QGIS cannot run Processing without it.
 PACKAGES = (
     # We call only the EPANET library in WNTR. 1.3.2 is its last release for Python 3.9.
     Package("WNTR", "wntr", ">=1.3.2,<1.6", (1, 3, 2), is_solver=True),
     Package("DEAP", "deap", "==1.4.3", (1, 3), is_solver=True),
     Package("highspy", "highspy", ">=1.10", (1, 10), is_solver=True),
-    Package("NumPy", "numpy"),
     Package("SciPy", "scipy"),
     Package("NetworkX", "networkx"),
     Package("Matplotlib", "matplotlib"),

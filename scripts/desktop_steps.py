@@ -25,7 +25,7 @@ def pause(seconds: float = 0.3) -> None:
     loop.exec()
 
 
-def wait_until(condition: Callable[[], Any], timeout_s: float = 240) -> Any:
+def wait_until(condition: Callable[[], Any], timeout_s: float = 120) -> Any:
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "It did not happen in time."
