@@ -18,6 +18,7 @@ from .properties import Gas
 from .reach import links_between, live_parts, lossless_graph
 
 MAX_LINKS = 200_000
+MAX_LINKS_TO_SEARCH = 20_000
 MAX_STATIONS = 200
 MAX_RATIO = 20
 
@@ -29,12 +30,12 @@ _NEEDED = {
 }
 
 
-def network_faults(network: Network) -> Iterator[Fault]:
+def network_faults(network: Network, most_links: int = MAX_LINKS) -> Iterator[Fault]:
     """All that keeps a network from being solved."""
-    if len(network.links) > MAX_LINKS or len(network.stations) > MAX_STATIONS:
+    if len(network.links) > most_links or len(network.stations) > MAX_STATIONS:
         message = tr(
-            "A gas network may have at most {links:,} links and {stations} stations. Use part of it.",
-            links=MAX_LINKS,
+            "The network may have at most {links:,} links and {stations} stations. Use part of it.",
+            links=most_links,
             stations=MAX_STATIONS,
         )
         yield Fault(message, LINKS, code="too large")
@@ -57,7 +58,7 @@ def network_faults(network: Network) -> Iterator[Fault]:
 
 def search_faults(network: Network) -> Iterator[Fault]:
     """All that keeps a network's stations from being set."""
-    yield from network_faults(network)
+    yield from network_faults(network, MAX_LINKS_TO_SEARCH)
     if not network.stations:
         message = tr('There is no station to set. Give a link the kind "compressor".')
         yield Fault(message, LINKS, attribute="kind", code="no station")

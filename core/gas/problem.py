@@ -83,7 +83,7 @@ class Problem:
 
     def admit(self, ratios: np.ndarray) -> Trials:
         """Evaluate a few settings, whatever the clock says."""
-        return self._keep(self._solve(ratios))
+        return self._keep(self._judge(ratios, self.solver.solve(ratios)))
 
     def evaluate(self, ratios: np.ndarray, near: Flows | None = None) -> Trials:
         """Solve the settings, a column each, and remember the best."""
@@ -91,12 +91,13 @@ class Problem:
 
     def probe(self, ratios: np.ndarray, near: Flows | None = None) -> Trials:
         """Solve settings that are not candidates for the answer."""
+        return self._judge(ratios, self.solver.solve(ratios, near, self._watch_clock))
+
+    def _watch_clock(self) -> None:
         if self.progress.out_of_time():
             raise OutOfTimeError
-        return self._solve(ratios, near)
 
-    def _solve(self, ratios: np.ndarray, near: Flows | None = None) -> Trials:
-        flows = self.solver.solve(ratios, near)
+    def _judge(self, ratios: np.ndarray, flows: Flows) -> Trials:
         self.evaluations += ratios.shape[1]
         with np.errstate(all="ignore"):
             power_w = self.model.shaft_power_w(flows.squared, flows.flow, ratios)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -49,8 +50,11 @@ class Solver:
         self._linear = ByLoops(model, self.controls.rows) if formulation is Formulation.LOOPS else ByNodes(model)
         self.batch_size = max(_CELLS_AT_ONCE // max(self._linear.cells_per_setting, 1), 1)
 
-    def solve(self, ratios: np.ndarray, near: Flows | None = None) -> Flows:
-        """`ratios` has a row for each station and a column for each setting. `near` is one state to start from."""
+    def solve(self, ratios: np.ndarray, near: Flows | None = None, before_batch: Callable[[], object] = bool) -> Flows:
+        """`ratios` has a row for each station and a column for each setting. `near` is one state to start from.
+
+        `before_batch` may raise, to end a long call early.
+        """
         model, count = self.model, ratios.shape[1]
         is_cold = near is None or not near.converged[0]
         if near is None or is_cold:
@@ -60,6 +64,7 @@ class Solver:
         result.converged[:] = False
         with np.errstate(all="ignore"):
             for first in range(0, count, self.batch_size):
+                before_batch()
                 self._iterate(result, np.arange(first, min(first + self.batch_size, count)), ratios, is_cold)
         return result
 
