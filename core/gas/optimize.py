@@ -23,6 +23,7 @@ from .simulation import State, simulate
 from .solver import Formulation
 
 LEAST_GRID_STEP = 0.001
+_MOST_FINDS_CHECKED = 20
 _SHARE_FOR_LINE_PACK = 0.3  # of the time limit, where the rule is only a comparison
 
 
@@ -76,11 +77,9 @@ def optimize(network: Network, settings: Settings | None = None, progress: Progr
     best = problem.best
     if best.violation[0] > 0:
         raise NoSolutionError("\n".join([*_why_infeasible(problem, settings, stop), *shorted]))
-    state = simulate(_set(problem, best.ratios[:, 0]), Formulation.NODES, progress)
-    if state.breaches:
-        failed = tr("The best setting failed its final check.")
-        raise NoSolutionError("\n".join([failed, *describe_breaches(state.breaches)]))
-    history = [*problem.history, (progress.elapsed_s, state.total_cost_per_hour)]
+    state = _checked(problem)
+    cost = state.total_cost_per_hour
+    history = [*((seconds, max(found, cost)) for seconds, found in problem.history), (progress.elapsed_s, cost)]
     packed_state = None if packed is None else _state_if_any(_set(problem, packed), progress)
     return Operation(state, stop, history, problem.evaluations, _state_if_any(network, progress), packed_state)
 
@@ -93,6 +92,16 @@ def _settings_faults(settings: Settings) -> list[Fault]:
 
 def _set(problem: Problem, ratios: np.ndarray) -> Network:
     return problem.model.network.with_ratios({link.id: k for link, k in zip(problem.model.stations.links, ratios)})
+
+
+def _checked(problem: Problem) -> State:
+    """The best find that also holds in a fresh solve. Where a loop's flow stops, rounding can reverse it."""
+    for ratios in problem.finds[::-1][:_MOST_FINDS_CHECKED]:
+        state = simulate(_set(problem, ratios), Formulation.NODES, problem.progress)
+        if not state.breaches:
+            return state
+    failed = tr("The best setting failed its final check.")
+    raise NoSolutionError("\n".join([failed, *describe_breaches(state.breaches)]))
 
 
 def _state_if_any(network: Network, progress: Progress) -> State | None:

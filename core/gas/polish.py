@@ -11,6 +11,7 @@ from .problem import Problem, Trials
 _DIFFERENCE = 1e-6
 _SNAP = 3e-8
 _MOST_STEPS, _PACE_STEPS = 60, 3
+_LINE_ROUNDS, _LINE_POINTS = 5, 21
 _PENALTY = 200.0  # typical costs, for breaking limits by a whole unit of margin
 _RATIO_UNIT = 0.3  # SLSQP begins as if the curvature were 1 in its variables
 
@@ -28,6 +29,7 @@ class _Subproblem:
         is_bound = np.array([limit in (Limit.MIN_RATIO, Limit.MAX_RATIO) for limit, _ in limits.rows])
         self._rows = np.flatnonzero(((limits.station < 0) | np.isin(limits.station, running)) & ~is_bound)
         self._here: Trials | None = None
+        self.best_seen: Trials | None = None
         self._slopes: tuple[np.ndarray, np.ndarray] | None = None
 
     def at(self, x: np.ndarray) -> Trials:
@@ -35,6 +37,8 @@ class _Subproblem:
         ratios[self._running, 0] = np.clip(np.nan_to_num(x[:-1]) * _RATIO_UNIT, self.lowest, self.highest)
         if self._here is None or (ratios != self._here.ratios).any():
             self._here, self._slopes = self._problem.probe(ratios, self._here.flows if self._here else None), None
+            if self.best_seen is None or self._here.rank() < self.best_seen.rank():
+                self.best_seen = self._here
         return self._here
 
     def slopes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +114,28 @@ def polish(
             options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
         ).x
     except _OutrunError as outrun:
-        (x,) = outrun.args
-    end = part.at(x)
-    ratios = np.where(end.ratios < 1 + _SNAP, 1.0, end.ratios)
-    return problem.evaluate(ratios, end.flows)
+        return _settle(problem, part.at(outrun.args[0]))
+    end, seen = part.at(x), part.best_seen
+    if seen is not None and seen.violation[0] == 0 and (end.violation[0] > 0 or seen.beats(end, 1e-6)):
+        return _best_between(problem, seen, end)
+    return _settle(problem, end)
+
+
+def _snapped(ratios: np.ndarray) -> np.ndarray:
+    return np.where(ratios < 1 + _SNAP, 1.0, ratios)
+
+
+def _settle(problem: Problem, end: Trials) -> Trials:
+    return problem.evaluate(_snapped(end.ratios), end.flows)
+
+
+def _best_between(problem: Problem, feasible: Trials, other: Trials) -> Trials:
+    """Search the line between two settings. SLSQP can stray where a loop's flow stops: the slope is infinite."""
+    share, reach, direction, start = 0.0, 1.0, other.ratios - feasible.ratios, feasible.ratios
+    rounds = []
+    for _ in range(_LINE_ROUNDS):
+        shares = np.clip(share + reach * np.linspace(-1, 1, _LINE_POINTS), 0, 1)
+        trials = problem.evaluate(_snapped(start + direction * shares))
+        share, reach = shares[np.lexsort((trials.cost, trials.violation))[0]], 2 * reach / (_LINE_POINTS - 1)
+        rounds.append(trials.best())
+    return min(rounds, key=Trials.rank)

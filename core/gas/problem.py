@@ -70,6 +70,7 @@ class Problem:
         """Start afresh, so that one method's result owes nothing to another's."""
         self.evaluations = 0
         self.history: list[tuple[float, float]] = []  # (seconds, cost of the best feasible setting)
+        self.finds: list[np.ndarray] = []  # the ratios of those settings
         self._best: Trials | None = None
 
     @property
@@ -112,6 +113,7 @@ class Problem:
             self._best = best
             if best.violation[0] == 0:
                 self.history.append((self.progress.elapsed_s, float(best.cost[0])))
+                self.finds.append(best.ratios[:, 0])
         return trials
 
     def typical_cost(self) -> float:

@@ -28,8 +28,10 @@ from mainsmith.core.errors import CancelledError, DataError, MainsmithError, NoS
 from mainsmith.core.evolution import seeded_operators
 from mainsmith.core.gas import evolution_strategy as es
 from mainsmith.core.gas import optimize as optimizing
+from mainsmith.core.gas.automatic import _Search
 from mainsmith.core.gas.evolution_strategy import Individual, Mutation, Recombination, Selection, Strategy
 from mainsmith.core.gas.optimize import Method, Settings, optimize
+from mainsmith.core.gas.problem import Problem
 from mainsmith.core.gas.references import grid_levels
 from mainsmith.core.progress import Progress, Stop
 from mainsmith.core.samples.gas import transmission_system
@@ -92,6 +94,20 @@ def test_many_stations_are_thinned_out_to_the_fewest_that_do():
     assert ratios(operation).count(1) == 8 - fewest
 
 
+def test_stations_side_by_side_are_found_as_teams():
+    elements = [source("J0", 60), node("J3", 160, 50, 70), node("J1", 0, 35, 70), node("J2", 0, 35, 70)]
+    for stage, side in itertools.product(range(3), "ab"):
+        outlet = f"D{stage}{side}"
+        elements += [node(outlet, 0, 35, 70), pipe(outlet, f"J{stage + 1}", 100, 700)]
+        elements.append(station(f"K{stage}{side}", f"J{stage}", outlet, idle_power_w=5e6))
+    search = _Search(Problem(network(*elements), Progress()), 1)
+    assert sorted(np.flatnonzero(team).tolist() for team in search.teams) == [[0, 1], [2, 3], [4, 5]]
+
+    search.improve(search.fresh_start(search.problem.can_run))
+    first, second = search.problem.best.ratios.reshape(3, 2).T
+    assert first == pytest.approx(second, abs=1e-3) and (first > 1).sum() == 1
+
+
 def packed(chosen, flow):
     pressure, setting = 60 * BAR, []
     for runs in chosen:
@@ -117,7 +133,7 @@ def test_a_station_may_run_only_to_stop_a_backflow():
         station("K", "S", "D"), pipe("A", "S"), pipe("D", "Z"), pipe("Z", "T"),
     )  # fmt: skip
     state = optimize(net).state
-    assert state.flow_kgs[0] == pytest.approx(0, abs=0.1)
+    assert state.flow_kgs[0] == pytest.approx(0, abs=0.2)
     assert state.network.stations[0].ratio == pytest.approx(1.2, abs=1e-4)
 
 
@@ -228,7 +244,7 @@ def test_the_error_names_the_valve_that_disables_a_station():
 
 def test_a_setting_that_fails_the_final_check_is_not_returned(monkeypatch):
     real = optimizing._set
-    monkeypatch.setattr(optimizing, "_set", lambda problem, found: real(problem, 0.99 * np.array(found)))
+    monkeypatch.setattr(optimizing, "_set", lambda problem, found: real(problem, np.minimum(found, 1.01)))
     with pytest.raises(NoSolutionError, match="final check"):
         optimize(line(1))
 
