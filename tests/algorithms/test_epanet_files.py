@@ -83,7 +83,7 @@ def test_a_drawing_with_token_bores_an_island_and_no_crs_goes_round(tmp_path):
     assert ["implausible" in text or "No source" in text for text in result.feedback.warnings] == [True, True]
 
 
-def test_a_bad_file_and_overwriting_are_refused(tmp_path):
+def test_a_bad_or_missing_file_is_refused(tmp_path):
     (tmp_path / "a.inp").write_text("[JUNCTIONS]\na high\n")
     with pytest.raises(RunError, match=r'Line 2 \(a high\): "high" is not a number'):
         imported(tmp_path / "a.inp")

@@ -25,6 +25,7 @@ def export_inp(network: Network, flow_unit: str | None = None, progress: Progres
     """The text of a file that EPANET 2.2 opens. The default unit is the one that the model came in, or L/s."""
     progress = progress or Progress()
     network = _without_stray_junctions(network, progress)
+    progress.check()
     doubts = list(network_faults(network))
     raise_faults(fault for fault in doubts if fault.code not in _LEFT_TO_EPANET)
     progress.check(0.4)

@@ -148,7 +148,7 @@ def model_from_rows(rows: Iterable[tuple[float, str, str]], network: Network, pr
 
 def _check_version(sections: Sections) -> None:
     try:
-        version = max(line.positive(-1) for line in sections["FORMAT"])
+        version = max(line.positive(1) for line in sections["FORMAT"])
     except (LineError, ValueError):
         message = tr(
             'It is not a whole model table: it needs a row with the section "FORMAT" and the text "Version 1".'

@@ -48,7 +48,8 @@ def with_all_nodes_placed(network: Network, progress: Progress) -> Network:
     # Dead ends and twins would lie on top of each other.
     angles = _GOLDEN_ANGLE * np.arange(missing.sum())
     xy[missing] += 0.25 * step * np.column_stack([np.cos(angles), np.sin(angles)])
-    nodes = [node if node.xy else replace(node, xy=(x, y)) for node, (x, y) in zip(network.nodes, xy.tolist())]
+    places = progress.watch(zip(network.nodes, xy.tolist()))
+    nodes = [node if node.xy else replace(node, xy=(x, y)) for node, (x, y) in places]
     return replace(network, nodes=nodes)
 
 

@@ -29,7 +29,7 @@ from .spelling import split_comment
 from .text import Line, Sections, decode, split_sections, unescape
 from .units import FLOW_UNITS, PRESSURE_UNITS, READ_FLOW_UNITS, Units
 
-MAX_BYTES = 200_000_000
+MAX_BYTES = 100_000_000
 _MOST_WORDS = 40  # EPANET reads no more from a line
 _EPANET_DEFAULTS = {"accuracy": 0.001, "trials": 200}  # kept, because a model without them is solved more tightly
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")

@@ -51,6 +51,8 @@ class Line:
             comment = remark.strip()
             if word := (plain or quoted.replace('""', '"')).strip():
                 words.append(word)
+        if len(words) == 1 and "\xa0" in words[0]:  # pasted from a web page, with no-break spaces throughout
+            words = words[0].split()
         return cls(number, text.strip(), words, comment)
 
     def __len__(self) -> int:

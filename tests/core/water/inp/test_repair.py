@@ -108,6 +108,7 @@ def test_a_file_without_units_is_in_us_units_and_says_so():
         (SMALL.replace("\n", "\r"), ""),
         (SMALL.replace("\n", "\r\r\n").replace(" ", "\t"), ""),
         (SMALL.replace("500", "500\xa0"), ""),
+        (SMALL.replace(" ", "\xa0"), ""),
         ("".join(reversed(re.findall(r"\[[^[]*", SMALL))), ""),
     ],
 )
