@@ -14,8 +14,9 @@ from ..water.model import HOUR_S
 from ..water.network import Network
 from .design import Design
 
-COST_IN_DAYS = 10  # about how many runs of a day the two runs take as long as
-_HOURS = (72, 24)  # the second is for a model that EPANET stops early
+COST_IN_DAYS = 12  # 24 hours of water age, before and after, take about as long as this many days of hydraulics
+_HOURS = (72, 24)  # the second is for a model that EPANET stops early, or when time is short
+_GRACE_S = 3
 
 
 class WaterAge(NamedTuple):
@@ -29,7 +30,8 @@ class WaterAge(NamedTuple):
 def water_ages(design: Design, progress: Progress) -> tuple[WaterAge, WaterAge] | None:
     """Those of the undivided and the divided network, or None where there is no demand or EPANET stops."""
     demand = design.plumbing.demand_m3s
-    for hours in _HOURS if demand.any() else ():
+    has_time = 3 * COST_IN_DAYS * design.day_seconds <= progress.remaining_s + _GRACE_S
+    for hours in _HOURS[0 if has_time else 1 :] if demand.any() else ():
         with contextlib.suppress(NoSolutionError):
             return _age(design.plumbing.network, demand, hours, progress), _age(design.divided, demand, hours, progress)
     return None

@@ -70,7 +70,8 @@ class Day:
         self._may_be_unbalanced, self._was_unbalanced = True, False
         started = time.monotonic()
         self.before = self.record(frozenset())
-        self.seconds = time.monotonic() - started  # that a record takes
+        # What recording a day takes, or would: the first time step costs about a fifth of it.
+        self.seconds = (time.monotonic() - started) * (1 if self.duration_s else 5)
         self._may_be_unbalanced = self._was_unbalanced
         if self._was_unbalanced:
             progress.warn(tr("EPANET does not balance the undivided network at every step. Check its results."))

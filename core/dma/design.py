@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -61,6 +62,7 @@ class Design:
     before: Record
     after: Record
     is_steady: bool  # one steady state stood for the day
+    day_seconds: float  # that EPANET takes for a day
     stop: Stop
 
     @property
@@ -100,7 +102,6 @@ def design_dmas(network: Network, survey: Survey, settings: DesignSettings, prog
     counts = list(range(settings.min_count, min(settings.max_count, len(network.nodes)) + 1))
     counts = [count for count in counts if not any(partitioner.faults(count))]
     with _refereeing(plumbing, settings.min_pressure_m, settings.days_after, progress) as referee:
-        partitioner.progress = referee.progress
         sweep, rng = _Sweep(referee, partitioner), random.Random(settings.partition.seed)  # nosec B311
         for turn, weighting in enumerate(settings.weightings):
             for count in _spread(counts):
@@ -139,8 +140,7 @@ def _refereeing(plumbing: Plumbing, min_pressure_m: float, days_after: float, pr
     network = plumbing.network
     with Engine(network, progress) as whole_day, Engine(network, progress) as peak_hour:
         day = Day(whole_day, min_pressure_m, progress)
-        days = 2 + days_after * (1 if day.duration_s else 5)  # a steady state stands for a day, but is quicker
-        afterwards_s = days * day.seconds + _WRITING_S_PER_LINK * len(network.links)
+        afterwards_s = (2 + days_after) * day.seconds + _WRITING_S_PER_LINK * len(network.links)
         day.progress = searching = progress.reserving(min(afterwards_s, progress.remaining_s / 3))
         yield Referee(plumbing, day, Screen(peak_hour, day), searching)
 
@@ -151,14 +151,27 @@ class _Sweep:
     def __init__(self, referee: Referee, partitioner: Partitioner) -> None:
         self._referee, self._partitioner, self._progress = referee, partitioner, referee.progress
         self.found: list[Alternative] = []
-        self._is_fixed = partitioner.is_main & (partitioner.survey.is_main is not None)
+        self._was_hurried = False
+        with self._partitioning_within(0.15):
+            self._is_fixed = partitioner.is_main & (partitioner.survey.is_main is not None)
         self._unbalanced: list[tuple[float, int]] = []  # each failure's imbalance and count
         self._improved: list[tuple[int, int, float]] = []
+
+    @contextlib.contextmanager
+    def _partitioning_within(self, share: float) -> Iterator[None]:
+        """Districts are of no use if no time is left to connect them."""
+        left_s = self._progress.remaining_s
+        hurried = self._progress.reserving((1 - share) * left_s if math.isfinite(left_s) else 0)
+        self._partitioner.progress = hurried
+        yield
+        self._was_hurried |= not hurried.remaining_s
+        self._partitioner.progress = self._progress
 
     def attempt(self, count: int, weighting: Weighting, patience: float) -> None:
         if (self.found or self._unbalanced) and self._progress.out_of_time():
             return
-        labels = self._partitioner.spectral(count, weighting, patience)
+        with self._partitioning_within(1 if self.found else 0.45):
+            labels = self._partitioner.spectral(count, weighting, patience)
         if not self._partitioner.is_balanced(labels):
             self._unbalanced.append((self._partitioner.imbalance(labels), count))
         elif not (self.found and self._progress.out_of_time()):
@@ -197,7 +210,7 @@ class _Sweep:
         return self._partitioner.unbalanced(count, imbalance)
 
     def design(self, alternatives: list[Alternative], rank: int, names: Sequence[int | str] = ()) -> Design:
-        stop = Stop.CONVERGED if self._progress.remaining_s else Stop.TIME_LIMIT
+        stop = Stop.CONVERGED if self._progress.remaining_s and not self._was_hurried else Stop.TIME_LIMIT
         if rank > len(alternatives):
             message = tr("There is no rank {rank}. The last is {last}.", rank=rank, last=len(alternatives))
             raise NoSolutionError(message)
@@ -208,5 +221,5 @@ class _Sweep:
         return Design(
             partitioner.plumbing, chosen, alternatives, names or range(1, chosen.count + 1), is_main,
             partitioner.prices, connections, day.required_m, day.before, day.record(chosen.connection.closed),
-            not day.duration_s, stop,
+            not day.duration_s, day.seconds, stop,
         )  # fmt: skip

@@ -1,10 +1,12 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from dma_support import changed, districts_are_connected, grid, ids, junction, keeps_limits, pipe, quarters, reservoir
 
-from mainsmith.core.dma import summary
+from mainsmith.core import progress as clock
+from mainsmith.core.dma import refine, summary
 from mainsmith.core.dma.age import water_ages
 from mainsmith.core.dma.connect import Connection
 from mainsmith.core.dma.design import ConnectSettings, DesignSettings, connect_dmas, design_dmas
@@ -134,3 +136,17 @@ def test_counts_that_cannot_be_balanced_are_reported():
     assert found.chosen.count == 4 and "counts: 2, 3." in warnings[0]
     with pytest.raises(NoSolutionError, match="MAX_IMBALANCE"):
         design_dmas(star, Survey(), DesignSettings(2, 3, weightings=[Weighting.U]), Progress())
+
+
+def test_slow_partitioning_leaves_time_to_close_valves(monkeypatch):
+    now, redraw = [0.0], refine._redraw
+
+    def slow_redraw(*given):
+        now[0] += 1
+        return redraw(*given)
+
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(refine, "_redraw", slow_redraw)
+    found = design_dmas(TOWN, Survey(), DesignSettings(3, 3), Progress(60, started=0.0))
+    assert found.stop is Stop.TIME_LIMIT
+    assert found.chosen.connection.closed
