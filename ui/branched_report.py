@@ -66,6 +66,8 @@ def blocks(design: Design, settings: SizeSettings) -> Iterator[Block]:
             yield Paragraph(tr("The curve allows split pipes, so the design can lie a little above it."))
     yield Chart(tr("Profile along the critical path"), lambda axes: _draw_profile(axes, design, settings))
     yield bill_table(design.bill)
+    if any(link.cost and link.cost_factor != 1 for link in state.network.links):
+        yield Paragraph(tr("The costs include each route's cost factor, so they differ from length × price."))
 
 
 def _draw_curve(axes: Any, design: Design) -> None:

@@ -40,7 +40,7 @@ def blocks(result: Trace, settings: TraceSettings) -> Iterator[Block]:
             (tr("Estimated cost"), figure(layout.cost)),
             (tr("Length"), figure(layout.length_m / 1000, 2, "km")),
             (tr("Consumers"), figure(sum(node.demand_m3s > 0 for node in layout.network.nodes))),
-            (tr("Rank proved"), figure(result.rank)),
+            (tr("Rank proved"), tr("all") if result.stop is Stop.OPTIMAL else figure(result.rank)),
         ]
     )
     yield Paragraph(" ".join(verdict(result)), warning=result.stop is Stop.TIME_LIMIT)

@@ -17,6 +17,7 @@ from .problem import Problem, Sizing
 
 _PROOF_GAP = 1e-6
 _MOST_BRANCHES = 5000  # of the MILP
+_MOST_COLUMNS = 30_000  # above this the whole MILP makes no headway, and is slow to cancel
 _TRACE = 1e-9  # a smaller share is the solver's noise
 _CURVE_FACTORS = (1.02, 1.05, 1.1, 1.2, 1.35, 1.5)  # on the best lift, and their inverses
 
@@ -42,6 +43,10 @@ def size_from_catalogue(problem: Problem, progress: Progress) -> Sizing:
     shares, bound = model.shares(relaxed.x), relaxed.objective
     best, bound_holds = model.buildable(shares, is_whole), True
     wants_milp = is_whole.any()
+    if best and wants_milp and len(relaxed.x) > _MOST_COLUMNS:
+        near = model.solve_whole(is_whole, best, progress, only=(shares > 0) | (best.shares > 0))
+        found = None if near.x is None else model.buildable(model.shares(near.x), is_whole)
+        best, wants_milp = found if found and found.cost < best.cost else best, False
     while best is None or (wants_milp and bound < best.cost * (1 - _PROOF_GAP)):
         if not wants_milp:
             # Lengthening short segments broke a maximum pressure, so their pipes get one size.
@@ -182,16 +187,21 @@ class _Model:
         loss_m[self._new] = (shares[self._decision] * self._loss_m).sum(axis=1)
         return loss_m
 
-    def solve_whole(self, is_whole: np.ndarray, start: _Candidate | None, progress: Progress) -> Solution:
+    def solve_whole(
+        self, is_whole: np.ndarray, start: _Candidate | None, progress: Progress, only: np.ndarray | None = None
+    ) -> Solution:
+        """The MILP. `only` narrows it to some of the options, by decision and size."""
         branches, integer = self._problem.branches, np.zeros(len(self.programme.cost), dtype=bool)
         integer[: len(self._options)] = is_whole[self._options // len(self._sizes)]
-        values = None
+        upper, values = self.programme.upper.copy(), None
+        if only is not None:
+            upper[: len(self._options)] = only.ravel()[self._options]
         if start:
             head_m = branches.head_m(self._losses(start.shares))
             head_m[branches.junctions] += start.lift_m[branches.source_of[branches.junctions]]
             values = np.concatenate([start.shares.ravel()[self._options], start.lift_m, head_m])
-        solution = replace(self.programme, integer=integer).solve(
-            progress, start=values, mip_max_nodes=_MOST_BRANCHES, mip_rel_gap=_PROOF_GAP / 2,
+        solution = replace(self.programme, integer=integer, upper=upper).solve(
+            progress, start=values, mip_max_nodes=_MOST_BRANCHES if only is None else _MOST_BRANCHES // 25, mip_rel_gap=_PROOF_GAP / 2,
             mip_feasibility_tolerance=1e-8, random_seed=self._problem.settings.seed,
         )  # fmt: skip
         if solution.x is not None:

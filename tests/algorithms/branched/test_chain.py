@@ -1,7 +1,6 @@
 """The three algorithms in QGIS, on the rural sample and on small cases."""
 
 import pytest
-from qgis.core import QgsRenderContext
 
 from mainsmith.core.water.epanet import solve_steady
 from mainsmith.core.water.inp.reader import read_inp
@@ -47,15 +46,12 @@ def test_the_reports_hold_what_a_planner_needs(chain):
     assert f"{chain[3]['COST']:,.0f}".replace(",", "\u202f") in sized
 
 
-def test_every_feature_of_every_output_is_drawn(chain):
+def test_every_feature_of_every_output_is_drawn_once(chain):
     for output in (value for result in chain[:4] for name, value in result.values.items() if name.startswith("OUTPUT")):
-        renderer, context = output.renderer().clone(), QgsRenderContext()
-        assert renderer.type() == "RuleRenderer"
-        renderer.startRender(context, output.fields())
-        for feature in output.getFeatures():
-            context.expressionContext().setFeature(feature)
-            assert renderer.symbolsForFeature(feature, context), (output.fields().names(), feature.attributes())
-        renderer.stopRender(context)
+        rules = [rule.filterExpression() for rule in output.renderer().rootRule().children()]
+        matched = [feature.id() for rule in rules if rule != "ELSE" for feature in output.getFeatures(rule)]
+        assert len(matched) == len(set(matched))
+        assert "ELSE" in rules or len(matched) == output.featureCount()
 
 
 def test_split_pipes_cost_less_and_run_in_the_simulator(chain):

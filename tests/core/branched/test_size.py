@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize_scalar
 
+from mainsmith.core.branched import catalogue_sizing
 from mainsmith.core.branched import size as sizing
 from mainsmith.core.branched.economics import PLASTIC, Economics
 from mainsmith.core.branched.problem import HeadLoss, Method, SizeSettings
@@ -123,6 +124,14 @@ def test_short_segments_are_removed_without_breaking_a_maximum_pressure(seed, ce
         state = size_branched(network, chosen, Progress()).state
         assert state.pressure_m[1:6].min() >= 20 and state.pressure_m[1:6].max() <= ceiling
         assert min(link.length_m for link in state.network.links) >= 190 - 1e-6
+
+
+def test_a_network_too_large_for_the_whole_milp_reports_a_true_gap(monkeypatch):
+    monkeypatch.setattr(catalogue_sizing, "_MOST_COLUMNS", 0)
+    network, chosen = tree(5, pipes=7), replace(BASE, economics=PUMPED)
+    design = size_branched(network, chosen, Progress())
+    assert design.stop is Stop.CONVERGED and len(design.state.network.links) == 7
+    assert design.cost * (1 - design.gap) < brute_force(network, chosen) <= design.cost
 
 
 def test_the_energy_budget_matches_the_papers_formulas():
