@@ -189,18 +189,19 @@ def large(data, *names):
 
 
 def models(data, *names):
-    """Demand grows by 30%. Pipes of 100 to 500 mm are free. A consumer keeps 35 m, or what it has now less 2 m."""
-    for name in names or ("Net3", "C-Town", "ky4"):
+    """Demand grows. Pipes of 100 to 500 mm are free. A consumer keeps 45 m, or what it has now less 2 m."""
+    growth = {"Net3": 1.3, "C-Town": 1.3, "ky4": 3.0}
+    for name in names or growth:
         network = read_inp(data / "networks" / f"{name}.inp")
         today = epanet.solve_steady(snapshot(network, peak_hour(network))).pressure_m
         nodes = [
-            replace(node, min_pressure_m=min(pressure - 2, 35)) if node.demand_m3s > 0 else node
+            replace(node, min_pressure_m=min(pressure - 2, 45)) if node.demand_m3s > 0 else node
             for node, pressure in zip(network.nodes, today)
         ]
         links = [
             replace(link, fixed=(link.diameter_m or 1) < 0.1 or (link.diameter_m or 1) > 0.5) for link in network.links
         ]
-        settings = SizingSettings(parallel=True, replace=True, load_cases=[LoadCase("growth", 1.3)])
+        settings = SizingSettings(parallel=True, replace=True, load_cases=[LoadCase("growth", growth[name])])
         result = size_pipes(
             replace(network, nodes=nodes, links=links), builtin_catalogue("ductile-iron"), settings, Progress(30)
         )

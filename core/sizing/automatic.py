@@ -23,7 +23,8 @@ from .hydraulics import Hydraulics
 from .problem import Design, Problem
 from .record import Record
 from .splitting import buildable_split
-from .successive_lp import settle, shortfall_price, tree_design
+from .starts import fresh_start, merged, recut
+from .successive_lp import settle, shortfall_price
 from .tabu import TabuSearch
 from .upsizing import upsized
 
@@ -58,7 +59,7 @@ def automatic_search(problem: Problem, record: Record, progress: Progress, first
         search.absorb(_perform(problem, search.plan(number), seeds.spawn(1)[0]))
     planned = last_gain = 2
     with ThreadPoolExecutor(_THREADS) as pool:
-        while not first_only:
+        while record.cost > 0 and not first_only:
             while len(running) < _TASKS_AHEAD and planned < last_gain + patience and not progress.out_of_time():
                 running.append(pool.submit(_perform, problem, search.plan(planned), seeds.spawn(1)[0]))
                 planned += 1
@@ -103,8 +104,8 @@ class _Search:
     def plan(self, number: int) -> _Task:
         rng, cases = self._rng, tuple(self._watched)
         if self._merged:
-            merged, self._merged = self._merged, None
-            return partial(self._refine, merged, cases, False)
+            blend, self._merged = self._merged, None
+            return partial(self._refine, blend, cases, False)
         if number % 2 or (self._whole and not self._is_guided and number % 10):
             is_promising = bool(self._unrefined) and self._unrefined[0][0] < self._record.cost * 1.001
             if is_promising and (
@@ -132,28 +133,22 @@ class _Search:
                 self._relaxed = sorted([*self._relaxed, finding.relaxed], key=lambda pair: pair[0])[:_ELITE]
                 self._unrefined = sorted([*self._unrefined, finding.relaxed], key=lambda pair: pair[0])[: 3 * _ELITE]
         if finding.whole and finding.origin and self._whole:
-            self._merged = _merged(self._problem, finding.origin, finding.whole, self._whole[0])
+            self._merged = merged(self._problem, finding.origin, finding.whole, self._whole[0])
         if finding.whole and all(finding.whole.cost != known.cost for known in self._whole):
             self._whole = sorted([*self._whole, finding.whole], key=lambda design: design.cost)[:_ELITE]
         if finding.miss:
             self._record.offer_miss(*finding.miss)
         return any([self._record.offer(finding.whole), self._record.offer(finding.split), is_gain])
 
-    def _fresh_start(self, cases: Sequence[Case], spread: float, rng: np.random.Generator) -> Design | None:
-        """A design that sends the water along the shortest paths, with lengths stretched at random by `spread`."""
-        problem, choices = self._problem, self._problem.choices
-        stretch = rng.lognormal(0, spread, len(problem.ends))
-        if problem.is_plain:
-            return tree_design(problem, cases, problem.length_m * stretch, self._progress)
-        # A tree knows nothing of pumps and valves, so only make the most stretched pipes small.
-        is_stretched = stretch[choices.member_links[choices.first_member]] > 2
-        return problem.whole_design(np.where(is_stretched, 0, choices.count * 2 // 3), problem.lifts.most_m)
-
     def _explore(
         self, parent: Design | None, spread: float, hydraulics: Hydraulics, rng: np.random.Generator
     ) -> _Finding:
         problem = self._problem
-        start = self._fresh_start(self._guiding, spread, rng) if parent is None else _recut(problem, parent, rng)
+        start = (
+            recut(problem, parent, rng)
+            if parent
+            else fresh_start(hydraulics, self._guiding, spread, rng, self._progress)
+        )
         if start is None:
             return _Finding()
         leaving_time_to_refine = self._progress.for_share(0.6)
@@ -171,7 +166,7 @@ class _Search:
         threshold = 0.0 if is_first else rng.uniform(0.3, 0.6)
         if not is_first and np.isin(start.share, (0, 1)).all():
             finding.origin = start
-            start = _recut(problem, start, rng) if self._is_guided and rng.random() < 0.4 else start
+            start = recut(problem, start, rng) if self._is_guided and rng.random() < 0.4 else start
         whole = problem.whole_design(problem.rounded(start, threshold), start.lift_m)
         tabu = TabuSearch(
             hydraulics, whole if self._is_guided else upsized(hydraulics, whole, self._progress), cases, rng
@@ -189,26 +184,3 @@ class _Search:
             origin = start if self._is_direct or tabu.best is None else tabu.best
             finding.split, finding.cases = buildable_split(hydraulics, origin, tabu.cases, self._progress)
         return finding
-
-
-def _recut(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
-    """A loop or two cut at another place: one pipe there becomes the smallest, and the others make up for it."""
-    choices, basis = problem.choices, problem.solver(problem.cases[0]).loops.basis
-    rank, is_changed = problem.rounded(design), np.zeros(len(choices.count), dtype=bool)
-    for _ in range(rng.geometric(0.6) if basis.shape[0] else 0):
-        loop = choices.link_decision[basis[rng.integers(basis.shape[0])].indices]
-        loop = loop[loop >= 0]
-        if len(loop):
-            odds = 1 / (1 + rank[loop])
-            cut = rng.choice(loop, p=odds / odds.sum())
-            rank[loop] = np.maximum(rank[loop], np.minimum(max(rank[cut], 1), choices.count[loop] - 1))
-            rank[cut], is_changed[loop] = 0, True
-    share = np.where(is_changed[choices.decision], problem.whole_design(rank, design.lift_m).share, design.share)
-    return problem.design(share, design.lift_m)
-
-
-def _merged(problem: Problem, origin: Design, improved: Design, best: Design) -> Design | None:
-    """The best design, with the changes that another task made meanwhile, if that could be cheaper than both."""
-    before, after = problem.rounded(origin), problem.rounded(improved)
-    merged = problem.whole_design(np.where(before != after, after, problem.rounded(best)), best.lift_m)
-    return merged if improved.cost < origin.cost and merged.cost < min(best.cost, improved.cost) else None

@@ -182,6 +182,9 @@ class Choices:
         self.pipes = self._pipes(self.dimensions)
         self.is_unbuilt = self.dimensions[1] == UNBUILT_BORE_M  # of each variant
         self.may_be_unbuilt = self.is_unbuilt[self.first_variant[self.member_links[self.first_member]]]
+        keeps = np.flatnonzero((self.kind_of_work == 0) & ~self.may_be_unbuilt[self.decision])
+        self.keeping_rank = np.full(len(offered), -1)  # of the option that leaves an existing pipe alone
+        self.keeping_rank[self.decision[keeps]] = keeps - self.first[self.decision[keeps]]
 
     def variants(self, choice: np.ndarray) -> np.ndarray:
         """Each link's variant, given the rank of each decision's option. A second axis holds many designs."""

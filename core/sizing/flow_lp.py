@@ -144,6 +144,8 @@ def corrected_programme(
 def _state_loading(problem: Problem, state: Solved, unbuilt: np.ndarray) -> Loading:
     """Pumps and valves keep the loss that they have, and a regulating valve the head that it holds."""
     plain = loading(problem, state.case, state.flow_m3s, np.concatenate([state.blocked, state.regulating, unbuilt]))
-    is_fixed = (problem.choices.link_decision < 0) & ~np.isnan(plain.fixed_loss_m)
+    # The solver's own small errors are taken in too, so that the solved design is always a point of the LP.
+    drop_m = state.head_m[problem.ends[:, 0]] - state.head_m[problem.ends[:, 1]]
+    fixed_loss_m = np.where(problem.choices.link_decision < 0, drop_m, drop_m - state.loss_m)
     plain.min_head_m[state.held] = plain.max_head_m[state.held] = state.head_m[state.held]
-    return replace(plain, fixed_loss_m=np.where(is_fixed, state.loss_m, plain.fixed_loss_m))
+    return replace(plain, fixed_loss_m=np.where(np.isnan(plain.fixed_loss_m), np.nan, fixed_loss_m))

@@ -21,7 +21,7 @@ from .population import PopulationSolver
 from .problem import Design, Problem
 from .record import Record
 from .settings import Method
-from .successive_lp import tree_design
+from .starts import fresh_start
 from .tabu import repaired
 
 _FACTORS = np.linspace(0.75, 1.25, 16)  # four bits, as in the paper
@@ -36,7 +36,7 @@ def genetic_search(problem: Problem, record: Record, progress: Progress) -> Stop
     cases, stale_runs = problem.cases[:1], 0
     with closing(Hydraulics(problem)) as hydraulics:
         while stale_runs < _STALE_RUNS:
-            run = _Run(problem, hydraulics.solve(_reference(problem, record, progress), cases), rng)
+            run = _Run(problem, hydraulics.solve(_reference(hydraulics, record, repair_rng, progress), cases), rng)
             stale_runs += 1
             # Part of the time is kept for the exact solves that follow.
             for design in run.evolve(progress.for_share(0.9)):
@@ -49,16 +49,12 @@ def genetic_search(problem: Problem, record: Record, progress: Progress) -> Stop
     return Stop.CONVERGED
 
 
-def _reference(problem: Problem, record: Record, progress: Progress) -> Design:
-    """The design whose ΔQ the run starts from: the existing network, or for a new one the best design so far."""
-    choices = problem.choices
-    if not (choices.may_lay_nothing & ~choices.may_be_unbuilt).any():
-        first = None if record.designs else tree_design(problem, problem.cases[:1], problem.length_m, progress)
-        return first or (record.designs or [problem.largest()])[-1]
-    keeps = np.flatnonzero((choices.kind_of_work == 0) & ~choices.may_be_unbuilt[choices.decision])
-    rank = choices.count - 1
-    rank[choices.decision[keeps]] = keeps - choices.first[choices.decision[keeps]]
-    return problem.whole_design(rank, problem.lifts.most_m)
+def _reference(hydraulics: Hydraulics, record: Record, rng: np.random.Generator, progress: Progress) -> Design:
+    """The design whose ΔQ a run starts from: the existing network, or for a new one the best design so far."""
+    problem = hydraulics.problem
+    if record.designs and (problem.choices.keeping_rank < 0).all():
+        return record.designs[-1]
+    return fresh_start(hydraulics, problem.cases[:1], 0.0, rng, progress) or problem.largest()
 
 
 class _Run:

@@ -12,14 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..progress import Progress
-from ..water.loops import Loops
 from .cases import Case
 from .flow_lp import (
     corrected_programme,
-    elastic,
     fit_options,
-    fixed_flow_programme,
-    loading,
     with_largest_as_last_resort,
 )
 from .hydraulics import Hydraulics, Solved, total_shortfall_m
@@ -32,19 +28,6 @@ def shortfall_price(problem: Problem) -> float:
     """A price per metre of shortfall, well above what a metre of head is worth."""
     choices = problem.choices
     return 0.5 * float(choices.cost[choices.first + choices.count // 2].sum() + 20 * problem.lifts.cost_per_m.sum()) + 1
-
-
-def tree_design(problem: Problem, cases: Sequence[Case], weight: np.ndarray, progress: Progress) -> Design | None:
-    """The best design if only the tree of shortest paths by `weight` carried water."""
-    loadings, usable = [], np.ones(len(problem.choices.cost), dtype=bool)
-    for case in cases:
-        tree = Loops(problem.ends, problem.is_source, problem.is_open(case), weight)
-        flow = tree.tree_flows(case.demand_m3s)
-        loadings.append(loading(problem, case, flow, tree.chords))
-        usable &= fit_options(problem, case, flow)
-    programme = fixed_flow_programme(problem, loadings, with_largest_as_last_resort(problem, usable))
-    solution = elastic(problem, programme, cases, shortfall_price(problem)).solve(progress)
-    return None if solution.x is None else problem.solved_design(solution.x)
 
 
 def settle(
@@ -72,7 +55,7 @@ def settle(
     splits = np.cumsum([len(r) for r in radius])
     widest, last_step, last_objective, basis, calm = np.concatenate(radius), 0.0, np.inf, None, 0
     for count in range(_MOST_STEPS):
-        if progress.out_of_time():
+        if progress.out_of_time() or not (best.cost or best_shortfall):
             break
         # An option in use may stay while the corrections bring its velocity back under the limit.
         usable, velocity_factor = allowed.copy(), 1.6 if is_relaxed else np.where(design.share > 0, 1.03, 0.97)
@@ -85,6 +68,8 @@ def settle(
         if floor is not None:
             programme.lower[: len(floor)] = floor * usable
         solution = programme.solve(progress, basis=basis)
+        if solution.x is None and basis is not None:  # the old basis can be singular in the new matrix
+            solution = programme.solve(progress)
         if solution.x is None:
             break
         design, basis = problem.solved_design(solution.x), solution.basis

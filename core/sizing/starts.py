@@ -1,0 +1,73 @@
+"""Designs for a local search to start from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..progress import Progress
+from ..water.loops import Loops
+from .cases import Case
+from .flow_lp import elastic, fit_options, fixed_flow_programme, loading, with_largest_as_last_resort
+from .hydraulics import Hydraulics
+from .problem import Design, Problem
+from .successive_lp import shortfall_price
+
+_USUAL_VELOCITY_MS = 1.0
+
+
+def fresh_start(
+    hydraulics: Hydraulics, cases: Sequence[Case], spread: float, rng: np.random.Generator, progress: Progress
+) -> Design | None:
+    """The obvious design at a `spread` of 0, and ever more random ones above it."""
+    problem, choices = hydraulics.problem, hydraulics.problem.choices
+    stretch = rng.lognormal(0, spread, len(problem.ends))
+    is_reinforcement = (choices.keeping_rank >= 0).any()
+    if problem.is_plain and not (is_reinforcement and rng.random() >= spread):
+        return _tree_design(problem, cases, problem.length_m * stretch, progress)
+    # A tree knows nothing of pumps, valves or the loops that exist. So keep those, and size new pipes by velocity.
+    link, rank = choices.member_links[choices.first_member], choices.count * 2 // 3
+    is_kept = (choices.keeping_rank >= 0) & (stretch[link] < 3)
+    for _ in range(3):
+        design = problem.whole_design(np.where(is_kept, choices.keeping_rank, rank), problem.lifts.most_m)
+        flow = np.max([np.abs(state.flow_m3s) for state in hydraulics.solve(design, cases)], axis=0)
+        too_narrow = choices.pipes.area_m2 * _USUAL_VELOCITY_MS < (flow * stretch)[choices.variant_link]
+        rank = np.minimum(np.add.reduceat(too_narrow, choices.first_variant, dtype=np.intp)[link], choices.count - 1)
+    return design
+
+
+def _tree_design(problem: Problem, cases: Sequence[Case], weight: np.ndarray, progress: Progress) -> Design | None:
+    """The best design if only the tree of shortest paths by `weight` carried water."""
+    loadings, usable = [], np.ones(len(problem.choices.cost), dtype=bool)
+    for case in cases:
+        tree = Loops(problem.ends, problem.is_source, problem.is_open(case), weight)
+        flow = tree.tree_flows(case.demand_m3s)
+        loadings.append(loading(problem, case, flow, tree.chords))
+        usable &= fit_options(problem, case, flow)
+    programme = fixed_flow_programme(problem, loadings, with_largest_as_last_resort(problem, usable))
+    solution = elastic(problem, programme, cases, shortfall_price(problem)).solve(progress)
+    return None if solution.x is None else problem.solved_design(solution.x)
+
+
+def recut(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
+    """A loop or two cut at another place: one pipe there becomes the smallest, and the others make up for it."""
+    choices, basis = problem.choices, problem.solver(problem.cases[0]).loops.basis
+    rank, is_changed = problem.rounded(design), np.zeros(len(choices.count), dtype=bool)
+    for _ in range(rng.geometric(0.6) if basis.shape[0] else 0):
+        loop = choices.link_decision[basis[rng.integers(basis.shape[0])].indices]
+        loop = loop[loop >= 0]
+        if len(loop):
+            odds = 1 / (1 + rank[loop])
+            cut = rng.choice(loop, p=odds / odds.sum())
+            rank[loop] = np.maximum(rank[loop], np.minimum(max(rank[cut], 1), choices.count[loop] - 1))
+            rank[cut], is_changed[loop] = 0, True
+    share = np.where(is_changed[choices.decision], problem.whole_design(rank, design.lift_m).share, design.share)
+    return problem.design(share, design.lift_m)
+
+
+def merged(problem: Problem, origin: Design, improved: Design, best: Design) -> Design | None:
+    """The best design, with the changes that another task made meanwhile, if that could be cheaper than both."""
+    before, after = problem.rounded(origin), problem.rounded(improved)
+    blend = problem.whole_design(np.where(before != after, after, problem.rounded(best)), best.lift_m)
+    return blend if improved.cost < origin.cost and blend.cost < min(best.cost, improved.cost) else None
