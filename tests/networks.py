@@ -32,7 +32,7 @@ def two_loop():
         for i, (z, q, (x, y)) in enumerate(table, 2)
     ]
     pairs = ("12", "23", "24", "45", "46", "67", "35", "57")
-    return Network(nodes, [Link(str(i), a, b, 1000.0, roughness=130.0) for i, (a, b) in enumerate(pairs, 1)])
+    return Network(nodes, [Link(f"P{i}", a, b, 1000.0, roughness=130.0) for i, (a, b) in enumerate(pairs, 1)])
 
 
 def random_network(seed, junctions, loops, sources=1, law=Law.HAZEN_WILLIAMS, minor_losses=False):

@@ -7,7 +7,7 @@ offtake that the twin takes. The LP gives a node and its twin equal heads, so th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -33,8 +33,9 @@ from .tabu import repaired
 
 _RATIO_STEPS = 10  # R = 0.1, …, 0.9, and 0, which leaves an optional link unbuilt
 _DEFAULT_POPULATION = 40
-_STALE_GENERATIONS, _STALE_RUNS = 15, 4
+_STALE_GENERATIONS, _STALE_RUNS = 10, 3
 _MUTATION = 0.1
+_REFINED = 8  # individuals of each run
 
 
 def galp_search(problem: Problem, record: Record, progress: Progress) -> Stop:
@@ -46,6 +47,8 @@ def galp_search(problem: Problem, record: Record, progress: Progress) -> Stop:
             cuts, searching = _Cuts(problem, cases), progress.for_share(0.85)
             stale_runs += 1
             for individual in _evolve(cuts, rng, pool, searching):
+                if record.designs and progress.out_of_time():
+                    break
                 design = cuts.size(individual, progress)[0] or problem.largest()
                 cases = cases + hydraulics.failed_cases(design, cases, progress)[:1]
                 if record.offer(_finished(hydraulics, design, cases, record, repair_rng, progress)):
@@ -84,6 +87,13 @@ class _Cuts:
             [(link, side) for link in basis[loop].indices.tolist() for side in (0, 1)] for loop in range(basis.shape[0])
         ]
         self.highest = [len(table) - 1 for table in self._tables] + [_RATIO_STEPS - 1] * len(self._tables)
+
+    def unlike(self, best_first: Iterable[Sequence[int]]) -> list[Sequence[int]]:
+        """The first few that cut different links. Those that differ only in ratios would be refined to one design."""
+        first: dict[frozenset[int], Sequence[int]] = {}
+        for genes in best_first:
+            first.setdefault(frozenset(table[row][0] for table, row in zip(self._tables, genes)), genes)
+        return list(first.values())[:_REFINED]
 
     def size(self, genes: Sequence[int], progress: Progress) -> tuple[Design | None, float]:
         """The LP's design for these cuts, and its cost with any shortfall priced in."""
@@ -129,7 +139,7 @@ class _Cuts:
         return tree.tree_flows(demand + tree.incidence.T @ chord_flow) + chord_flow
 
 
-def _evolve(cuts: _Cuts, rng: Random, pool: ThreadPoolExecutor, progress: Progress) -> list[Individual]:
+def _evolve(cuts: _Cuts, rng: Random, pool: ThreadPoolExecutor, progress: Progress) -> list[Sequence[int]]:
     """The few best individuals of one run, by roulette selection and one-point crossover."""
     tools, size = seeded_operators(rng), cuts.problem.settings.population or _DEFAULT_POPULATION
     mutate = partial(tools.mutUniformInt, low=0, up=cuts.highest, indpb=_MUTATION)
@@ -145,14 +155,18 @@ def _evolve(cuts: _Cuts, rng: Random, pool: ThreadPoolExecutor, progress: Progre
         cost = known[tuple(population[0])]
         best, stale = min(best, cost), 0 if cost < best * (1 - 1e-6) else stale + 1
         if stale >= _STALE_GENERATIONS or progress.out_of_time():
-            return population[:4]
-        children = offspring(_roulette(tools, population, size), tools.cxOnePoint, mutate, rng)
+            return cuts.unlike(sorted(known, key=known.__getitem__))
+        children = offspring(_roulette(tools, population, size, progress), tools.cxOnePoint, mutate, rng)
 
 
-def _roulette(tools: Any, best_first: list[Individual], count: int) -> list[Individual]:
+def _roulette(tools: Any, best_first: list[Individual], count: int, progress: Progress) -> list[Individual]:
     """The wheel's shares go by rank, because penalties make the costs too uneven to use."""
     from deap.base import Fitness
 
     share = type("Share", (Fitness,), {"weights": (1.0,)})
     slots = [SimpleNamespace(genes=one, fitness=share((len(best_first) - i,))) for i, one in enumerate(best_first)]
-    return [slot.genes for slot in tools.selRoulette(slots, count)]
+    chosen: list[Individual] = []
+    while len(chosen) < count:  # each spin walks the whole wheel, which is slow for a large population
+        progress.check()
+        chosen += [slot.genes for slot in tools.selRoulette(slots, min(count - len(chosen), 50))]
+    return chosen

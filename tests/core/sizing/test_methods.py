@@ -121,14 +121,12 @@ def test_a_lift_in_a_looped_network():
 
 
 def test_an_impossible_problem_is_proved_so():
-    with pytest.raises(
-        NoSolutionError, match=r'(?s)proved.*Node "A" is 5\.8\d\d m short'
-    ):  # 5 m, and the loss in 200 mm
+    with pytest.raises(NoSolutionError, match=f'(?s)proved.*Node "A" is {5 + 1000 * gradient(0.2):.3f} m short'):
         size_pipes(line(head_m=15.0), THREE_SIZES)
 
 
 def test_a_failed_search_is_not_called_a_proof():
-    network = changed(two_loop(), **{"1": {"fixed": True, "diameter_m": 0.6}})
+    network = changed(two_loop(), P1={"fixed": True, "diameter_m": 0.6})
     with pytest.raises(NoSolutionError, match=r'(?s)though one may exist.*Node "6" is'):
         size_pipes(network, TWO_LOOP_SIZES[:6], SizingSettings(min_pressure_m=30), Progress(1))
 
