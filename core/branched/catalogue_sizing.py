@@ -16,7 +16,7 @@ from ..water.pipe_lp import Lifts, Loading, Options, pipe_programme
 from .problem import Problem, Sizing
 
 _PROOF_GAP = 1e-6
-_MOST_BRANCHES = 5000  # of the MILP
+_MOST_BRANCHES, _MOST_NARROW_BRANCHES = 5000, 200  # of the MILP
 _MOST_COLUMNS = 30_000  # above this the whole MILP makes no headway, and is slow to cancel
 _TRACE = 1e-9  # a smaller share is the solver's noise
 _CURVE_FACTORS = (1.02, 1.05, 1.1, 1.2, 1.35, 1.5)  # on the best lift, and their inverses
@@ -200,8 +200,9 @@ class _Model:
             head_m = branches.head_m(self._losses(start.shares))
             head_m[branches.junctions] += start.lift_m[branches.source_of[branches.junctions]]
             values = np.concatenate([start.shares.ravel()[self._options], start.lift_m, head_m])
+        most_branches = _MOST_BRANCHES if only is None else _MOST_NARROW_BRANCHES
         solution = replace(self.programme, integer=integer, upper=upper).solve(
-            progress, start=values, mip_max_nodes=_MOST_BRANCHES if only is None else _MOST_BRANCHES // 25, mip_rel_gap=_PROOF_GAP / 2,
+            progress, start=values, mip_max_nodes=most_branches, mip_rel_gap=_PROOF_GAP / 2,
             mip_feasibility_tolerance=1e-8, random_seed=self._problem.settings.seed,
         )  # fmt: skip
         if solution.x is not None:
