@@ -151,8 +151,8 @@ class _Search:
         )
         if start is None:
             return _Finding()
-        leaving_time_to_refine = self._progress.for_share(0.6)
-        design, shortfall_m = settle(hydraulics, start, self._guiding, leaving_time_to_refine)
+        is_first = parent is None and not spread  # and so must leave time to refine
+        design, shortfall_m = settle(hydraulics, start, self._guiding, self._progress.for_share(0.6 if is_first else 1))
         return _Finding(relaxed=(design.cost + 0.002 * shortfall_price(problem) * shortfall_m, design))
 
     def _refine(

@@ -136,8 +136,9 @@ class Choices:
     def __init__(self, network: Network, catalogue: Catalogue, settings: SizingSettings) -> None:
         self._network, self._settings, self._viscosity = network, settings, network.model.relative_viscosity
         self.members = _decisions(network, settings)
-        # A smaller, dearer pipe is of use only to hold a pressure down, or as part of a split pipe.
+        # A smaller, dearer pipe is of use only to hold a pressure down, to hold an inflow back, or in a split pipe.
         has_ceiling = settings.max_pressure_m is not None or any(n.max_pressure_m is not None for n in network.nodes)
+        may_prune = not (has_ceiling or settings.split or any(node.demand_m3s < 0 for node in network.nodes))
         ranked: dict[Link, list[Option]] = {}
         offered = []
         for members in self.members:
@@ -149,9 +150,7 @@ class Choices:
             alike = Link("", length_m=100.0, diameter_m=like.diameter_m, roughness=like.roughness)
             alike = replace(alike, optional=like.optional, only_material=like.only_material)
             if alike not in ranked:
-                ranked[alike] = self._ranked(
-                    alike, _options(links, catalogue, settings), prune=not (has_ceiling or settings.split)
-                )
+                ranked[alike] = self._ranked(alike, _options(links, catalogue, settings), may_prune)
             offered.append(ranked[alike])
 
         self.options = [option for options in offered for option in options]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse.linalg import spsolve
 
 from .cases import Case
 from .hydraulics import HEAD_PER_VELOCITY, SLACK_M
@@ -15,21 +18,28 @@ class PopulationSolver:
     def __init__(self, problem: Problem, case: Case, reference_flow_m3s: np.ndarray) -> None:
         self._problem, self._case, self._solver = problem, case, problem.solver(case)
         self._loops = loops = self._solver.loops
-        self._flow = reference_flow_m3s[:, None]
+        self._flow, choices = reference_flow_m3s[:, None], problem.choices
+        # Single precision is faster and good to a millimetre, if the loops are few and their pipes not hugely unlike.
+        first = choices.pipes.first
+        self._type = np.float32 if len(loops.chords) <= 6 and first.r.max() < 3e5 * first.r.min() else np.float64
+        self._pipes = replace(choices.pipes, first=replace(first, r=first.r.astype(self._type)))
         self._tree_flow = loops.tree_flows(case.demand_m3s)[:, None]
-        on_chords = loops.basis[:, loops.chords].T.toarray()
-        self._correction = np.linalg.solve(on_chords, reference_flow_m3s[loops.chords])[:, None]  # ΔQ of each loop
+        self._correction = np.zeros((len(loops.chords), 1))  # the ΔQ of each loop
+        if len(loops.chords):
+            self._correction[:, 0] = spsolve(loops.basis[:, loops.chords].T.tocsc(), reference_flow_m3s[loops.chords])
         self._min_head_m = case.min_head_m[:, None]
         # A link whose flow stays as it is loses the same in every design that lays it alike.
-        choices = problem.choices
         self._reference_loss_m = choices.pipes.loss_and_slope(reference_flow_m3s[choices.variant_link])[0]
 
     def exact(self, variants: np.ndarray, lift_m: np.ndarray) -> np.ndarray:
         """Each design's worst shortfall, with its loops balanced."""
         looped, source_head = self._loops.looped, self._source_head(lift_m)
-        flow, loss = np.repeat(self._flow, variants.shape[1], axis=1), self._reference_loss_m[variants]
-        pipes, drive = self._problem.choices.pipes[variants[looped]], self._loops.drive_m(source_head)[looped]
-        flow[looped], loss[looped] = self._solver.balance_many(pipes, flow[looped], drive)
+        flow, loss = (
+            np.repeat(self._flow.astype(self._type), variants.shape[1], axis=1),
+            self._reference_loss_m[variants],
+        )
+        drive = self._loops.drive_m(source_head)[looped]
+        flow[looped], loss[looped] = self._solver.balance_many(self._pipes[variants[looped]], flow[looped], drive)
         return self._shortfall_m(variants, self._loops.heads(source_head, loss), flow)
 
     def approximate(self, variants: np.ndarray, lift_m: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:

@@ -40,7 +40,7 @@ class Resistance:
         """The signed loss h, and dh/dq."""
         size = np.abs(flow_m3s)
         if self.reynolds_per_flow is None or self.roughness_term is None:
-            per_flow = self.r * (size if self.exponent == 2 else size ** (self.exponent - 1))
+            per_flow = self.r * (size if self.exponent == 2 else _power(size, self.exponent - 1))
             slope = self.exponent * per_flow
         else:
             reynolds = np.maximum(size * self.reynolds_per_flow, 1.0)  # below 1, f·Re stays 64
@@ -53,6 +53,12 @@ class Resistance:
 
     def loss_m(self, flow_m3s: np.ndarray) -> np.ndarray:
         return self.loss_and_slope(flow_m3s)[0]
+
+
+def _power(base: np.ndarray, exponent: float) -> np.ndarray:
+    if base.dtype != np.float32:
+        return base**exponent
+    return np.exp(np.float32(exponent) * np.log(base + np.float32(1e-30)))  # these two are vectorised, and ** is not
 
 
 def resistance(

@@ -18,7 +18,8 @@ from .network import CLOSED, Network, State
 
 Losses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from flows to losses and their slopes
 
-_TOLERANCE_M, _POPULATION_TOLERANCE_M = 1e-6, 1e-4
+_TOLERANCE_M = 1e-6
+_NEARLY_BALANCED = 1e-3  # of the losses round a loop; one more step of Newton's then leaves about its square
 _MOST_STEPS = 80
 _LEAST_SLOPE = 1e-6  # a pipe without flow has none, which would make a still loop singular
 _STIFFENING = 1e-13  # of the diagonal, because an unbuilt pipe's slope can swamp its neighbours'
@@ -32,6 +33,7 @@ class LoopFlowSolver:
     def __init__(self, loops: Loops) -> None:
         self.loops, self.count = loops, len(loops.chords)
         self._sparse = loops.basis[:, loops.looped].tocsr()
+        self._typed: dict[np.dtype, list[Any]] = {}
         self.is_dense = self.count <= _DENSE_LOOPS
         self.basis = self._sparse.toarray() if self.is_dense else self._sparse
         # Turns the links' slopes into the entries of the Jacobian, column by column.
@@ -74,27 +76,33 @@ class LoopFlowSolver:
 
     def balance_many(self, pipes: Any, flow: np.ndarray, drive_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The flows and losses of a whole population, a design to a column. `pipes` is used as a `Resistance` is."""
-        balanced_flow, balanced_loss = np.empty(flow.shape), np.empty(flow.shape)
+        if flow.dtype not in self._typed:
+            matrices = self._sparse, self._sparse.T, self._assemble
+            small = self.count <= _UNROLLED_LOOPS  # then dense products are the faster
+            self._typed[flow.dtype] = [(m.toarray() if small else m.tocsr()).astype(flow.dtype) for m in matrices]
+        basis, spread, assemble = self._typed[flow.dtype]
+        balanced_flow, balanced_loss = np.empty_like(flow), np.empty_like(flow)
         waiting = np.arange(flow.shape[1])
-        loop_drive = np.broadcast_to(self._sparse @ drive_m, (self.count, len(waiting)))
+        loop_drive = np.broadcast_to(basis @ drive_m.astype(flow.dtype), (self.count, len(waiting)))
         for step in range(_MOST_STEPS):
             loss, slope = pipes.loss_and_slope(flow)
-            imbalance = self._sparse @ loss - loop_drive
-            unsettled = np.abs(imbalance).max(axis=0, initial=0) > _POPULATION_TOLERANCE_M
+            imbalance = basis @ loss - loop_drive
+            unsettled = (np.abs(imbalance) > _NEARLY_BALANCED * (1 + abs(basis) @ np.abs(loss))).any(axis=0)
+            change = spread @ self._corrections_of_many(assemble, slope, imbalance)
+            flow = flow - change
             # Copying the arrays costs about as much as a step, so wait until it halves them.
             if 2 * unsettled.sum() <= len(waiting) or step == _MOST_STEPS - 1:
-                balanced_flow[:, waiting], balanced_loss[:, waiting] = flow, loss
+                balanced_flow[:, waiting], balanced_loss[:, waiting] = flow, loss - slope * change
                 if not unsettled.any():
                     break
                 waiting, pipes = waiting[unsettled], pipes[:, unsettled]
-                flow, slope, imbalance, loop_drive = (a[:, unsettled] for a in (flow, slope, imbalance, loop_drive))
-            flow = flow - self._sparse.T @ self._corrections_of_many(slope, imbalance)
+                flow, loop_drive = flow[:, unsettled], loop_drive[:, unsettled]
         return balanced_flow, balanced_loss
 
-    def _corrections_of_many(self, slope: np.ndarray, imbalance: np.ndarray) -> np.ndarray:
+    def _corrections_of_many(self, assemble: Any, slope: np.ndarray, imbalance: np.ndarray) -> np.ndarray:
         if not self.is_dense:
             return np.column_stack(list(map(self.corrections, slope.T, imbalance.T)))
-        jacobian = (self._assemble @ slope).reshape(self.count, self.count, -1)
+        jacobian = (assemble @ slope).reshape(self.count, self.count, -1)
         jacobian[np.diag_indices(self.count)] += _LEAST_SLOPE
         if self.count > _UNROLLED_LOOPS:
             return np.linalg.solve(jacobian.T, imbalance.T[..., None])[..., 0].T

@@ -158,9 +158,9 @@ def test_cancelling(method):
 
 
 @pytest.mark.parametrize("law", Law)
-@pytest.mark.parametrize("loops", [3, 9])
-def test_a_population_is_solved_as_epanet_solves_each_design(law, loops):
-    network, options = random_network(2, 10, loops, 2, law, minor_losses=True), SizingSettings(min_pressure_m=60)
+@pytest.mark.parametrize(("loops", "minor_losses"), [(3, False), (3, True), (9, True)])
+def test_a_population_is_solved_as_epanet_solves_each_design(law, loops, minor_losses):
+    network, options = random_network(2, 10, loops, 2, law, minor_losses), SizingSettings(min_pressure_m=60)
     problem = Problem(network, THREE_SIZES, build_cases(network, network, options), options)
     ranks = np.random.default_rng(0).integers(3, size=(len(network.links), 12))
     solver = PopulationSolver(problem, problem.cases[0], solve_steady(network).flow_m3s)
@@ -168,4 +168,4 @@ def test_a_population_is_solved_as_epanet_solves_each_design(law, loops):
         links = [replace(link, diameter_m=THREE_SIZES[k].diameter_m) for link, k in zip(network.links, rank)]
         pressure = solve_steady(replace(network, links=links)).pressure_m
         lowest = min(p for p, node in zip(pressure, network.nodes) if node.demand_m3s)
-        assert shortfall == pytest.approx(60 - lowest, abs=0.01)
+        assert shortfall == pytest.approx(60 - lowest, abs=1e-3, rel=1e-5)
