@@ -43,6 +43,7 @@ def _label(text: str = "") -> QLabel:
 def _terminal_text() -> QPlainTextEdit:
     box = QPlainTextEdit()
     box.setReadOnly(True)
+    box.setMaximumHeight(9 * box.fontMetrics().lineSpacing())
     box.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
     return box
 
