@@ -24,9 +24,14 @@ _CLOSING = 2  # gaps of twice this many reaches between the pipes are filled
 _BATCH = 500  # shapes merged between two looks at the cancel button
 
 
-def _district_names(cells: Sequence[str | None]) -> list[int | str | None]:
+def _district_names(cells: Sequence[str | None], table: Table) -> list[int | str | None]:
     """Numbers if all of them are, and would be written back as they came."""
     names = set(filter(None, cells))
+    for name in sorted(name for name in names if "\ufffd" in name):  # two such names could pass for one district
+        message = tr(
+            'The name "{name}" has unreadable letters. Set the layer\'s encoding, or save it as UTF-8.', name=name
+        )
+        table.fault(None, DMA.attribute, message)
     if all(name.isascii() and name.isdigit() and len(name) < 10 and str(int(name)) == name for name in names):
         return [int(cell) if cell else None for cell in cells]
     return list(cells)
@@ -43,7 +48,7 @@ def _name_column(table: Table, chosen: str | None) -> list[str | None] | None:
 
 
 def districts_from_field(nodes: Table, chosen: str | None) -> list[int | str | None]:
-    return _district_names(_name_column(nodes, chosen) or nodes.column(DMA))
+    return _district_names(_name_column(nodes, chosen) or nodes.column(DMA), nodes)
 
 
 def districts_from_polygons(
@@ -70,7 +75,9 @@ def districts_from_polygons(
             message = tr("It lies in several districts: {names}. Remove the overlap.", names=some_of(inside))
             layers.nodes.fault(row, "", message, "overlap")
         found.append(inside[0] if inside else None)  # a node right on an edge joins the nearest along the pipes
-    return _district_names(found)
+    if len(set(found) - {None}) < 2:
+        polygons.fault(None, "", tr("Fewer than two of its districts contain a node. Check its shapes and its CRS."))
+    return _district_names(found, polygons)
 
 
 def outlines(ground: Territory, count: int, progress: Progress) -> list[QgsGeometry]:

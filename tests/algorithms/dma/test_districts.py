@@ -136,6 +136,8 @@ def test_districts_may_come_from_any_field_and_keep_their_names(tmp_path):
     assert "<b>$x" not in (tmp_path / "r.html").read_text(encoding="utf-8")
     with pytest.raises(RunError, match='Layer "nodes", field "dma": The nodes lie in 0 districts'):
         run("connectdmas", **ladder(names, "barrio"))
+    with pytest.raises(RunError, match="has unreadable letters"):
+        run("connectdmas", **ladder(("A", "A", "R\ufffdo", "R\ufffdo")))
     with pytest.raises(RunError, match=r'field "barrio": District "A" is in pieces'):
         run("connectdmas", **ladder("ABAB", "barrio"), DMA_FIELD="barrio")
 
@@ -144,6 +146,8 @@ def test_districts_may_be_drawn():
     drawn = layer([box("West", -50, 50), box("East", 50, 150)], "Polygon")
     result = run("connectdmas", **ladder(), DISTRICTS=drawn)
     assert [node["dma"] for node in rows(result["OUTPUT_NODES"])] == ["West"] * 3 + ["East"] * 2
+    with pytest.raises(RunError, match="Fewer than two of its districts contain a node"):
+        run("connectdmas", **ladder(), DISTRICTS=layer([box("West", -50, 50), box("Far", 900, 950)], "Polygon"))
     overlapping = layer([box("West", -50, 150, "area"), box("East", 50, 150, "area")], "Polygon")
     with pytest.raises(RunError, match='feature "c": It lies in several districts: East, West'):
         run("connectdmas", **ladder(), DISTRICTS=overlapping, NAME_FIELD="area")
