@@ -7,6 +7,7 @@ from itertools import cycle
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsAttributeEditorContainer,
     QgsAttributeEditorField,
     QgsDefaultValue,
@@ -63,7 +64,10 @@ def _arrange(layer: QgsVectorLayer, pages: dict[str, Sequence[Field]]) -> None:
     form.clearTabs()
     for title, fields in pages.items():
         page = QgsAttributeEditorContainer(title, None)
-        page.setIsGroupBox(False)
+        if hasattr(page, "setType"):
+            page.setType(Qgis.AttributeEditorContainerType.Tab)
+        else:
+            page.setIsGroupBox(False)
         for field in fields:
             page.addChildElement(QgsAttributeEditorField(field.name, layer.fields().lookupField(field.name), page))
         form.addTab(page)
@@ -88,7 +92,7 @@ def save_with_data(layer: QgsVectorLayer) -> None:
     if layer.storageType() == "GPKG":
         layer.saveStyleToDatabase("Mainsmith", "", True, "")
     else:
-        layer.saveDefaultStyle()
+        layer.saveNamedStyle(layer.styleURI())
 
 
 def turn_on_snapping() -> None:

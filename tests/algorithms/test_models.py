@@ -51,7 +51,7 @@ def test_inp_file_to_districts_and_back(qgis, tmp_path):
     town = run("sample", SAMPLE=3)
     run("exportinp", **town.network, MODEL=town["OUTPUT_MODEL"], OUTPUT=tmp_path / "town.inp")
     files = {"INP": tmp_path / "town.inp", "exportinp:File": tmp_path / "divided.inp"}
-    nodes, pipes = run_model("inptodistricts", "designdmas", tmp_path, **files, MIN_DMAS=3, MAX_DMAS=3, TIME_LIMIT=5)
+    nodes, pipes = run_model("inptodistricts", "designdmas", tmp_path, **files, MIN_DMAS=3, MAX_DMAS=3)
     assert len({node["dma"] for node in nodes}) == 3
     before, after = map(read_inp, files.values())
     assert after.model.patterns == before.model.patterns

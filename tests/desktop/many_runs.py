@@ -55,6 +55,7 @@ for row, inputs in enumerate([north, broken, south, north]):
         cell.setValue(str(folder / f"{name}{row}.gpkg"))
 picture(folder / "batch.png", batch)
 batch.runButton().click()
+wait_until(lambda: "Batch execution completed" in log_of(batch))  # newer releases run it in the background
 log = log_of(batch)
 assert log.count("correctly executed") == 3 and log.count('"nowhere"') == 1, log
 assert not list(folder.glob("OUTPUT_*1.gpkg"))
