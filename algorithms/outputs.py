@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import uuid
 from pathlib import Path
 from typing import Any, Callable
 
@@ -27,6 +28,7 @@ from ..layers.output import Layer
 
 Style = Callable[[QgsVectorLayer], None]
 
+_RUN = "mainsmith/run"  # a layer property, shared by the outputs of one run
 _SHAPEFILE_TEXT_BYTES = 254
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*)' table="(.*?)".*|(.*?)\|layername=([^|]*).*""")
 
@@ -36,18 +38,35 @@ class _Finish(QgsProcessingLayerPostProcessorInterface):
 
     waiting: set[_Finish] = set()  # noqa: RUF012 - QGIS keeps only the C++ half alive
 
-    def __init__(self, style: Style | None, titles: dict[str, str]) -> None:
+    def __init__(self, style: Style | None, titles: dict[str, str], run: str) -> None:
         super().__init__()
-        self._style, self._titles = style, titles
+        self._style, self._titles, self._run = style, titles, run
         self.waiting.add(self)
 
     def postProcessLayer(self, layer: QgsVectorLayer, context: Any, feedback: Any) -> None:
         self.waiting.discard(self)
+        layer.setCustomProperty(_RUN, self._run)
         for name, title in self._titles.items():
             layer.setFieldAlias(layer.fields().lookupField(name), f"{name}: {title}")
         if self._style:
             self._style(layer)
             layer.triggerRepaint()
+        _stack(layer, context.project())
+
+
+def _stack(layer: QgsVectorLayer, project: Any) -> None:
+    """QGIS loads outputs in no useful order. Keep a run's points above its lines, and its lines above its areas."""
+    node = project.layerTreeRoot().findLayer(layer.id()) if project else None
+    if node is None:
+        return
+    group, run = node.parent(), layer.customProperty(_RUN)
+    siblings = [child for child in group.findLayers() if child.parent() is group and child.layer()]
+    above = [
+        c for c in siblings if c.layer().customProperty(_RUN) == run and c.layer().geometryType() < layer.geometryType()
+    ]
+    if above and group.children().index(above[-1]) > group.children().index(node):
+        group.insertChildNode(group.children().index(above[-1]) + 1, node.clone())
+        group.removeChildNode(node)
 
 
 def _place(uri: str) -> tuple[str, str]:
@@ -62,6 +81,7 @@ class Outputs:
         self._algorithm, self._parameters, self._context, self._progress = algorithm, parameters, context, progress
         self._layers: dict[str, tuple[Layer, Style | None]] = {}
         self._files: dict[str, bytes] = {}
+        self._run = uuid.uuid4().hex
 
     def wants(self, name: str) -> bool:
         return bool(self._destination(name))
@@ -148,7 +168,9 @@ class Outputs:
             del sink  # closes the file, which the next layer may share
         if self._context.willLoadLayerOnCompletion(written[name]):
             details = self._context.layerToLoadOnCompletionDetails(written[name])
-            details.setPostProcessor(_Finish(style, dict(layer.titles)))
+            if details.name == self._algorithm.parameterDefinition(name).description():  # else the user chose it
+                details.name = f"{details.name} – {self._algorithm.displayName()}"
+            details.setPostProcessor(_Finish(style, dict(layer.titles), self._run))
 
     def _discard(self, written: dict[str, str]) -> None:
         self._context.setLayersToLoadOnCompletion({})

@@ -110,6 +110,14 @@ def min_pressure() -> Any:
     return number("MIN_PRESSURE", tr("Minimum pressure where water is drawn (m)"), 20, most=1000)
 
 
+def max_pressure() -> Any:
+    return number("MAX_PRESSURE", tr("Maximum pressure (m, 0 for none)"), 0, most=10_000)
+
+
+def alternative_rank() -> Any:
+    return integer("RANK", tr("Rank of the alternative to write"), 1, least=1)
+
+
 def max_velocity(default_ms: float = 0) -> Any:
     return number("MAX_VELOCITY", tr("Maximum velocity (m/s, 0 for none)"), default_ms, most=100)
 

@@ -14,7 +14,11 @@ def add_report(run: Run, blocks: Callable[[], Iterable[report.Block]]) -> None:
     """`blocks` is called only if the user asked for a report, because charts take time."""
     if run.outputs.wants("REPORT"):
         settings = report.Table(tr("Settings"), (tr("Setting"), tr("Value")), list(_settings(run)))
-        run.outputs.add_file("REPORT", report.render(run.algorithm.displayName(), [*blocks(), settings]))
+        headline, *body = blocks()
+        # A report is passed on without its log, so it repeats the warnings.
+        warnings = [report.Paragraph(text, warning=True) for text in dict.fromkeys(run.warnings)]
+        shown = [headline, *(warning for warning in warnings if warning not in body), *body, settings]
+        run.outputs.add_file("REPORT", report.render(run.algorithm.displayName(), shown))
 
 
 def _settings(run: Run) -> Iterable[tuple[str, str]]:

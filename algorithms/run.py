@@ -42,16 +42,21 @@ class Run:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback = feedback = feedback or QgsProcessingFeedback()
         self.tables: dict[str, Table] = {}
+        self.warnings: list[str] = []
         self._sources: dict[str, Any] = {}
         self.progress = Progress(
             is_cancelled=feedback.isCanceled,
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
             info=feedback.pushInfo,
-            warn=feedback.pushWarning,
+            warn=self._warn,
         )
         if self.declares("TIME_LIMIT"):
             self.progress = replace(self.progress, time_limit_s=self["TIME_LIMIT"] or math.inf)
         self.outputs = Outputs(algorithm, parameters, context, self.progress)
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self.feedback.pushWarning(text)
 
     def declares(self, name: str) -> bool:
         return self.algorithm.parameterDefinition(name) is not None

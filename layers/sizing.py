@@ -48,5 +48,5 @@ def sized_layers(design: SizedNetwork, source: NetworkLayers) -> tuple[Layer, La
 
 
 def alternatives_layer(designs: Sequence[SizedNetwork]) -> Layer:
-    rows = [(i, d.cost + d.lift_cost, d.resilience, d.margin_m.min()) for i, d in enumerate(designs)]
+    rows = [(i, d.cost + d.lift_cost, d.resilience, d.margin_m.min()) for i, d in enumerate(designs, 1)]
     return build_layer(dict(zip(fields.ALTERNATIVE_FIELDS, zip(*rows))))

@@ -104,7 +104,7 @@ def _alternatives(designs: Sequence[SizedNetwork], chosen: SizedNetwork) -> Iter
     yield Table(
         tr("Alternatives"),
         (
-            tr("Design"),
+            tr("Rank"),
             tr("Cost"),
             tr("Above the cheapest (%)"),
             tr("Resilience index"),
@@ -118,17 +118,17 @@ def _alternatives(designs: Sequence[SizedNetwork], chosen: SizedNetwork) -> Iter
                 figure(design.resilience, 3),
                 figure(design.margin_m.min(), 2),
             )
-            for i, (design, cost) in enumerate(zip(designs, costs))
+            for i, (design, cost) in enumerate(zip(designs, costs), 1)
         ],
     )
 
     def draw(axes: Any) -> None:
         axes.plot(costs, [design.resilience for design in designs], "o-", color=BLUE)
-        for i, (design, cost) in enumerate(zip(designs, costs)):
+        for i, (design, cost) in enumerate(zip(designs, costs), 1):
             axes.annotate(str(i), (cost, design.resilience), xytext=(5, -12), textcoords="offset points")
         axes.set(xlabel=tr("Cost"), ylabel=tr("Resilience index"))
         axes.margins(0.08, 0.15)
         charts.plain_ticks(axes.xaxis)
 
     yield Chart(tr("Cost against resilience"), draw)
-    yield Paragraph(tr('To get another of them, run again with its number as "Design to write".'))
+    yield Paragraph(tr('To get another of them, run again with its rank as "Rank of the alternative to write".'))

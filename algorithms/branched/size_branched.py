@@ -5,7 +5,7 @@ from typing import Any
 from ...core.branched.problem import HeadLoss, Method, SizeSettings
 from ...core.branched.size import size_branched, sizing_faults
 from ...core.i18n import tr
-from ...core.water.network import Law
+from ...core.water.catalogue import preferred_law
 from ...layers.fields.water import LIFT
 from ...layers.water import water_layers
 from ...ui import branched_report, styles
@@ -55,7 +55,7 @@ class SizeBranched(Algorithm):
             *catalogue_inputs(),
             *parameters.splitting(),
             parameters.min_pressure(),
-            parameters.number("MAX_PRESSURE", tr("Maximum pressure (m, 0 for none)"), 0, most=10_000),
+            parameters.max_pressure(),
             parameters.max_velocity(SizeSettings().max_velocity_ms or 0),
             parameters.advanced(parameters.choice("HEADLOSS", tr("Head loss"), list(_HEAD_LOSSES.values()), 1)),
             *material_inputs(),
@@ -89,9 +89,7 @@ class SizeBranched(Algorithm):
             seed=run["SEED"],
             with_curve=run.outputs.wants("REPORT"),
         )
-        # Pipes without a roughness take the law that the catalogue has one for.
-        listed_law = next((law for law in Law if any(law in size.roughness for size in catalogue)), Law.HAZEN_WILLIAMS)
-        network, layers = read_water(run, listed_law)
+        network, layers = read_water(run, preferred_law(catalogue))
         run.stop_on_faults(sizing_faults(network, settings))
         design = size_branched(network, settings, run.progress)
         run.progress.info(branched_report.verdict(design))

@@ -52,14 +52,13 @@ class Sizing(Algorithm):
         )
         rarely_used = (
             parameters.choice("METHOD", tr("Method"), methods),
-            parameters.number("MAX_PRESSURE", tr("Maximum pressure where water is drawn (m, 0 for none)"), 0, most=1e4),
             parameters.number("FIRE_PRESSURE", tr("Minimum pressure during a fire (m)"), 14, most=1000),
             parameters.number(
                 "DESIGN_HOUR", tr("Hour of the model to design for (empty for the peak)"), None, most=1e4
             ),
             parameters.flag("TANKS_LOWEST", tr("Design with tanks at their lowest level"), True),
             parameters.integer("ALTERNATIVES", tr("Dearer, more resilient alternatives to find"), 0, most=10),
-            parameters.integer("PICK", tr("Design to write (0 for the cheapest)"), 0, most=10),
+            parameters.alternative_rank(),
             parameters.integer("POPULATION", tr("Population of a genetic algorithm"), None, least=4, most=10_000),
             parameters.flag("REFINE_RATIOS", tr("Let GALP refine its ratios beyond steps of 0.1"), True),
         )
@@ -67,6 +66,7 @@ class Sizing(Algorithm):
             *water_inputs(),
             *catalogue_inputs(),
             parameters.min_pressure(),
+            parameters.max_pressure(),
             parameters.max_velocity(),
             parameters.number("MIN_DIAMETER", tr("Smallest bore to lay (mm)"), 0, most=1e4, decimals=1),
             *self.declare_work(),
@@ -76,7 +76,7 @@ class Sizing(Algorithm):
             *parameters.search(),
             *map(parameters.advanced, rarely_used),
             *parameters.network_outputs(),
-            parameters.sink("OUTPUT_ALTERNATIVES", tr("Alternatives, if asked for"), parameters.TABLE, optional=True),
+            parameters.sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), parameters.TABLE, optional=True),
             parameters.report(),
             parameters.number_result("COST", tr("Cost of new pipe")),
             parameters.number_result("LIFT_COST", tr("Cost of added head")),
@@ -95,12 +95,10 @@ class Sizing(Algorithm):
         for line in simplifications(network):
             run.progress.warn(line)
         result = size_pipes(network, catalogue, settings, run.progress)
-        if run["PICK"] >= len(result.designs):
-            last = len(result.designs) - 1
-            run.progress.warn(
-                tr("There is no design {wanted}, so design {last} is written.", wanted=run["PICK"], last=last)
-            )
-        design = result.designs[min(run["PICK"], len(result.designs) - 1)]
+        rank = min(run["RANK"], len(result.designs))
+        if rank < run["RANK"]:
+            run.progress.warn(tr("There is no alternative of that rank, so rank {rank} is written.", rank=rank))
+        design = result.designs[rank - 1]
         for line in summary(result, design):
             run.progress.info(line)
         run.outputs.add_network(sized_layers(design, layers), styles.nodes_by_pressure, styles.pipes_by_work)

@@ -53,6 +53,7 @@ def automatic_search(problem: Problem, record: Record, progress: Progress, first
     search = _Search(problem, record, progress)
     loop_count = len(problem.solver(problem.cases[0]).loops.chords)
     patience = min(100 + 15 * loop_count, 4 + len(problem.choices.count) ** 2 * 3 // 2, 300)  # in tasks without a gain
+    patience //= 1 if search.is_guided else 5  # each of those tasks is a long one
     seeds = np.random.SeedSequence(problem.settings.seed)
     running: deque[Future[_Finding]] = deque()
     for number in range(2):  # the first design is wanted soon, so nothing competes with it
@@ -93,23 +94,21 @@ class _Search:
         self._whole: list[Design] = []
         self._merged: Design | None = None
         # The LP can hold only a few cases. With more, it gives the first design, and tabu search does the rest.
-        self._is_guided = len(problem.cases) <= max(
-            min(_MOST_GUIDING_CASES, _MOST_GUIDING_ROWS // len(problem.ends)), 1
-        )
-        self._guiding = problem.cases if self._is_guided else problem.cases[:1]
+        self.is_guided = len(problem.cases) <= max(min(_MOST_GUIDING_CASES, _MOST_GUIDING_ROWS // len(problem.ends)), 1)
+        self._guiding = problem.cases if self.is_guided else problem.cases[:1]
         self._watched = list(self._guiding)
         # Whether a relaxed design needs only a last settling to be a split design.
-        self._is_direct = problem.settings.split and self._is_guided and not problem.choices.may_lay_nothing.any()
+        self._is_direct = problem.settings.split and self.is_guided and not problem.choices.may_lay_nothing.any()
 
     def plan(self, number: int) -> _Task:
         rng, cases = self._rng, tuple(self._watched)
         if self._merged:
             blend, self._merged = self._merged, None
             return partial(self._refine, blend, cases, False)
-        if number % 2 or (self._whole and not self._is_guided and number % 10):
+        if number % 2 or (self._whole and not self.is_guided and number % 10):
             is_promising = bool(self._unrefined) and self._unrefined[0][0] < self._record.cost * 1.001
             if is_promising and (
-                self._is_direct or not self._whole or rng.random() < (0.5 if self._is_guided else 0.05)
+                self._is_direct or not self._whole or rng.random() < (0.5 if self.is_guided else 0.05)
             ):
                 return partial(self._refine, self._unrefined.pop(0)[1], cases, number == 1)
             if not self._is_direct or not self._record.designs:
@@ -166,10 +165,10 @@ class _Search:
         threshold = 0.0 if is_first else rng.uniform(0.3, 0.6)
         if not is_first and np.isin(start.share, (0, 1)).all():
             finding.origin = start
-            start = recut(problem, start, rng) if self._is_guided and rng.random() < 0.4 else start
+            start = recut(problem, start, rng) if self.is_guided and rng.random() < 0.4 else start
         whole = problem.whole_design(problem.rounded(start, threshold), start.lift_m)
         tabu = TabuSearch(
-            hydraulics, whole if self._is_guided else upsized(hydraulics, whole, self._progress), cases, rng
+            hydraulics, whole if self.is_guided else upsized(hydraulics, whole, self._progress), cases, rng
         )
         size = len(problem.choices.count)
         if is_first or tabu.is_piecemeal:

@@ -73,7 +73,7 @@ def build_cases(network: Network, steady: Network, settings: SizingSettings) -> 
 
     def allowed_m(default_m: float | None) -> Iterator[float]:
         for node in network.nodes:
-            limit = default_m if node.max_pressure_m is None and node.demand_m3s > 0 else node.max_pressure_m
+            limit = default_m if node.max_pressure_m is None else node.max_pressure_m
             yield np.inf if limit is None or node.is_source else limit
 
     design = Case(

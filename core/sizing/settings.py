@@ -31,7 +31,7 @@ class LoadCase:
 @dataclass(frozen=True)
 class SizingSettings:
     min_pressure_m: float = 20.0  # at the nodes that draw water and have no limit of their own
-    max_pressure_m: float | None = None  # likewise
+    max_pressure_m: float | None = None  # at every junction without a limit of its own
     max_velocity_ms: float | None = None  # not in fire cases
     min_diameter_m: float = 0.0
     split: bool = False

@@ -37,4 +37,4 @@ def catalogue_faults(catalogue: Catalogue) -> Iterator[Fault]:
 
 def preferred_law(catalogue: Catalogue) -> Law:
     """The head-loss law for a network whose pipes have no roughness of their own."""
-    return next((law for law in Law if all(law in size.roughness for size in catalogue)), Law.HAZEN_WILLIAMS)
+    return next((law for law in Law if any(law in size.roughness for size in catalogue)), Law.HAZEN_WILLIAMS)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ..linear import solve_positive
 from .headloss import resistance
 from .loops import Loops
 from .network import CLOSED, Network, State
@@ -58,8 +59,7 @@ class LoopFlowSolver:
             return imbalance
         entries = self._assemble @ (slope + _LEAST_SLOPE)
         if self.is_dense:
-            jacobian = entries.reshape(self.count, self.count)
-            return np.linalg.solve(jacobian, imbalance) if imbalance.ndim == 1 else np.linalg.inv(jacobian) @ imbalance
+            return solve_positive(entries.reshape(self.count, self.count), imbalance)
         jacobian = sparse.csc_matrix((entries, *self._pattern), shape=(self.count, self.count))
         options = {"SymmetricMode": True}
         return splu(jacobian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve(imbalance)
@@ -105,7 +105,7 @@ class LoopFlowSolver:
         jacobian = (assemble @ slope).reshape(self.count, self.count, -1)
         jacobian[np.diag_indices(self.count)] += _LEAST_SLOPE
         if self.count > _UNROLLED_LOOPS:
-            return np.linalg.solve(jacobian.T, imbalance.T[..., None])[..., 0].T
+            return np.column_stack(list(map(solve_positive, np.ascontiguousarray(jacobian.T), imbalance.T)))
         for i in range(self.count):  # elimination across the population beats a LAPACK call for each design
             for j in range(self.count):
                 if j != i:

@@ -61,11 +61,12 @@ def test_a_split_pipe_is_cut_at_the_right_place(tmp_path, extension):
 def test_the_sample_is_sized_with_defaults_and_alternatives(tmp_path):
     sample = run("sample")
     assert 140 <= sample["OUTPUT_PIPES"].featureCount() <= 160
-    result = run("sizepipes", **sample.network, TIME_LIMIT=3, ALTERNATIVES=1, PICK=1, REPORT=tmp_path / "r.html")
+    result = run("sizepipes", **sample.network, TIME_LIMIT=3, ALTERNATIVES=1, RANK=2, REPORT=tmp_path / "r.html")
     cheapest, dearer = rows(result["OUTPUT_ALTERNATIVES"])
     assert cheapest["cost"] < dearer["cost"] == pytest.approx(result["COST"])
     nodes = rows(run("simulatewater", **result.network)["OUTPUT_NODES"])
     assert min(node["pressure_m"] for node in nodes if node["demand_lps"]) >= 20
+    assert "prices are illustrative" in (tmp_path / "r.html").read_text()
     assert "Cost against resilience" in (tmp_path / "r.html").read_text()
     assert labels(result["OUTPUT_NODES"])[0] == "Source"
 
