@@ -21,6 +21,7 @@ from .flow_lp import (
 from .hydraulics import Hydraulics, Solved, total_shortfall_m
 from .problem import Design, Problem
 
+_LARGE_ROWS = 5000  # links times cases; beyond it, the simplex method takes minutes
 _FREE_STEPS, _MOST_STEPS = 10, 30  # after the free ones, a step that gains nothing halves every radius
 
 
@@ -43,6 +44,7 @@ def settle(
     problem, choices = hydraulics.problem, hydraulics.problem.choices
     is_relaxed, price = allowed is None, shortfall_price(problem)
     precision = 1e-4 if is_relaxed else 3e-6
+    is_large = len(cases) * len(problem.ends) > _LARGE_ROWS
     is_out = choices.may_be_unbuilt & (design.share[choices.first] > 0.999)
     unbuilt = np.flatnonzero((choices.link_decision >= 0) & is_out[choices.link_decision])
     allowed = (np.ones(len(choices.cost), dtype=bool) if allowed is None else allowed) & ~is_out[choices.decision]
@@ -61,13 +63,15 @@ def settle(
         usable, velocity_factor = allowed.copy(), 1.6 if is_relaxed else np.where(design.share > 0, 1.03, 0.97)
         for state in states:
             usable &= fit_options(problem, state.case, state.flow_m3s, velocity_factor)
+        if is_large:
+            usable &= np.convolve(design.share, np.ones(3), "same") > 0  # a size up or down at each step
         usable |= allowed & ~np.logical_or.reduceat(usable, choices.first)[choices.decision] & (design.share > 0)
         usable = with_largest_as_last_resort(problem, usable)
         narrowest = None if is_relaxed else [_narrowest_m2(problem, state, usable) for state in states]
         programme = corrected_programme(problem, states, unbuilt, usable, radius, price, narrowest)
         if floor is not None:
             programme.lower[: len(floor)] = floor * usable
-        solution = programme.solve(progress, basis=basis)
+        solution = programme.solve(progress, solver="ipm") if is_large else programme.solve(progress, basis=basis)
         if solution.x is None and basis is not None:  # the old basis can be singular in the new matrix
             solution = programme.solve(progress)
         if solution.x is None:
