@@ -21,6 +21,7 @@ from qgis.core import (
 )
 
 from ..core.i18n import tr
+from ..core.progress import DEFAULT_TIME_LIMIT_S
 from ..layers.network import DEFAULT_TOLERANCE_M
 from .table_sources import TableParameter
 
@@ -97,7 +98,7 @@ def network_outputs() -> list[Any]:
     return [sink("OUTPUT_PIPES", tr("Pipes"), LINES), sink("OUTPUT_NODES", tr("Nodes"), POINTS)]
 
 
-def search(time_limit_s: float = 60) -> list[Any]:
+def search(time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> list[Any]:
     """What every search takes, and its `STOPPED` result: the value of a `Stop`."""
     return [
         number("TIME_LIMIT", tr("Time limit (s)"), time_limit_s, least=0.1, most=1e6, decimals=1),

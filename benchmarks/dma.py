@@ -15,7 +15,7 @@ import checkout  # noqa: F401
 import numpy as np
 
 from mainsmith.core.dma.day import Day
-from mainsmith.core.dma.design import DesignSettings, design_dmas
+from mainsmith.core.dma.design import DmaSettings, design_dmas
 from mainsmith.core.dma.graph import Graph
 from mainsmith.core.dma.partition import Survey, imbalance_of
 from mainsmith.core.dma.plumbing import Plumbing
@@ -80,7 +80,7 @@ def compare(folder, cases):
         peer = metis_with_greedy_closing(network, count) or ("none", "none")
         between = time.process_time()
         try:
-            design = design_dmas(network, Survey(), DesignSettings(count, count), Progress(float(seconds)))
+            design = design_dmas(network, Survey(), DmaSettings(count, count), Progress(float(seconds)))
         except MainsmithError as error:
             print(f"{name}: {error} METIS: {peer}")
             continue
@@ -92,7 +92,7 @@ def compare(folder, cases):
 
 def sweep(path):
     network, progress, started = read_inp(path), Progress(), time.process_time()
-    design = design_dmas(network, Survey(), DesignSettings(5, 20), progress)
+    design = design_dmas(network, Survey(), DmaSettings(5, 20), progress)
     cpu_s = time.process_time() - started
     with Engine(network) as engine:
         started = time.process_time()

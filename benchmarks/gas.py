@@ -12,7 +12,7 @@ import checkout
 import numpy as np
 
 from mainsmith.core.gas.network import Link, Network, Node
-from mainsmith.core.gas.optimize import optimize
+from mainsmith.core.gas.optimize import optimize_compressors
 from mainsmith.core.gas.problem import Problem
 from mainsmith.core.gas.properties import BAR_PA, ZERO_CELSIUS_K, Gas
 from mainsmith.core.progress import Progress
@@ -47,7 +47,7 @@ def main(folder):
     network = read(folder)
     problem, peer, rng = Problem(network, Progress()), Peer(network), np.random.default_rng(1)
     # Settings near the optimum have a steady state, which pandapipes needs.
-    best = np.array([[station.ratio] for station in optimize(network).state.network.stations])
+    best = np.array([[station.ratio] for station in optimize_compressors(network).state.network.stations])
     peer.pressures_pa(best[:, 0])
     ours_s = theirs_s = difference_pa = 0.0
     for _ in range(ROUNDS):

@@ -13,6 +13,7 @@ from .errors import CancelledError
 from .i18n import tr
 
 T = TypeVar("T")
+DEFAULT_TIME_LIMIT_S = 60.0
 
 
 class Stop(enum.Enum):

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ..core.dma import summary
-from ..core.dma.design import Design
+from ..core.dma.design import DmaResult
 from ..core.dma.partition import Survey
 from ..core.dma.prices import PRICES, Price
 from ..core.errors import MainsmithError, some_of
@@ -78,7 +78,7 @@ def partition_layers(network: Network, source: NetworkLayers, labels: np.ndarray
     return water_layers(network, source, None, nodes, links)
 
 
-def design_layers(design: Design, source: NetworkLayers) -> tuple[Layer, Layer]:
+def design_layers(design: DmaResult, source: NetworkLayers) -> tuple[Layer, Layer]:
     """The divided network, with the hydraulics of its peak hour."""
     network, kinds = design.divided, {device.link: device.kind for device in summary.devices(design)}
     nodes, links = _dma_columns(network, design.chosen.labels, design.names)
@@ -88,7 +88,7 @@ def design_layers(design: Design, source: NetworkLayers) -> tuple[Layer, Layer]:
     return water_layers(network, source, design.after.peak, nodes, links)
 
 
-def district_layer(design: Design, outlines: Sequence[QgsGeometry], crs: Any) -> Layer:
+def district_layer(design: DmaResult, outlines: Sequence[QgsGeometry], crs: Any) -> Layer:
     districts = summary.districts(design)
     columns = {
         _naming(fields.DMA, design.names): design.names,
@@ -104,7 +104,7 @@ def district_layer(design: Design, outlines: Sequence[QgsGeometry], crs: Any) ->
     return build_layer(columns, outlines, QgsWkbTypes.Type.MultiPolygon, crs)
 
 
-def device_layer(design: Design, links: Layer) -> Layer:
+def device_layer(design: DmaResult, links: Layer) -> Layer:
     """A point halfway along each boundary link of the layer `links`."""
     devices = summary.devices(design)
     columns = {
@@ -128,7 +128,7 @@ def _middle(line: QgsGeometry) -> QgsGeometry:
     return QgsGeometry.fromPointXY(point.asPoint())
 
 
-def alternatives_layer(design: Design) -> Layer:
+def alternatives_layer(design: DmaResult) -> Layer:
     ranking = design.alternatives
     return build_layer(
         {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.branched.problem import HeadLoss, Method, SizeSettings
-from ..core.branched.size import Design
+from ..core.branched.problem import BranchedMethod, BranchedSettings, HeadLoss
+from ..core.branched.size import BranchedResult
 from ..core.i18n import tr
 from ..core.progress import Stop
 from .charts import plain_ticks
@@ -17,7 +17,7 @@ from .quantities import bill_table
 from .report import Block, Chart, Figures, Paragraph, Table, figure
 
 
-def verdict(design: Design) -> str:
+def verdict(design: BranchedResult) -> str:
     if design.stop is Stop.OPTIMAL or design.gap is None:
         return design.stop.describe()
     return tr(
@@ -25,7 +25,7 @@ def verdict(design: Design) -> str:
     )
 
 
-def blocks(design: Design, settings: SizeSettings) -> Iterator[Block]:
+def blocks(design: BranchedResult, settings: BranchedSettings) -> Iterator[Block]:
     state = design.state
     at_consumers = state.pressure_m[state.demand_m3s > 1e-9]
     yield Figures(
@@ -40,7 +40,7 @@ def blocks(design: Design, settings: SizeSettings) -> Iterator[Block]:
     yield Paragraph(verdict(design), warning=design.stop is Stop.TIME_LIMIT)
     if settings.head_loss is HeadLoss.ROUGHNESS:
         yield Paragraph(tr("The pressures and velocities are EPANET's, for the design as it is written."))
-    if settings.method is Method.ENERGY_BUDGET:
+    if settings.method is BranchedMethod.ENERGY_BUDGET:
         yield Paragraph(tr("These bores are continuous. Size from a catalogue for pipes that can be bought."), True)
     yield from (Paragraph(warning, warning=True) for warning in design.warnings)
     parts = [(tr("New pipes"), design.pipe_cost), (tr("Energy, discounted"), design.energy_cost)]
@@ -62,7 +62,7 @@ def blocks(design: Design, settings: SizeSettings) -> Iterator[Block]:
     )
     if len(design.curve) > 1:
         yield Chart(tr("Total cost against pump head"), lambda axes: _draw_curve(axes, design))
-        if settings.method is Method.CATALOGUE and not settings.split:
+        if settings.method is BranchedMethod.CATALOGUE and not settings.split:
             yield Paragraph(tr("The curve allows split pipes, so the design can lie a little above it."))
     yield Chart(tr("Profile along the critical path"), lambda axes: _draw_profile(axes, design, settings))
     yield bill_table(design.bill)
@@ -70,7 +70,7 @@ def blocks(design: Design, settings: SizeSettings) -> Iterator[Block]:
         yield Paragraph(tr("The costs include each route's cost factor, so they differ from length × price."))
 
 
-def _draw_curve(axes: Any, design: Design) -> None:
+def _draw_curve(axes: Any, design: BranchedResult) -> None:
     lift_m, pipes, lifting = np.array(design.curve).T
     source = design.state.network.nodes[design.main_source]
     axes.plot(lift_m, pipes + lifting, color=INK, marker=".", label=tr("Total"))
@@ -82,7 +82,7 @@ def _draw_curve(axes: Any, design: Design) -> None:
     plain_ticks(axes.yaxis)
 
 
-def _draw_profile(axes: Any, design: Design, settings: SizeSettings) -> None:
+def _draw_profile(axes: Any, design: BranchedResult, settings: BranchedSettings) -> None:
     path = design.critical_path
     nodes, chainage_m = [design.state.network.nodes[i] for i in path], design.chainage_m[path]
     ground_m, head_m = np.array([node.ground_m for node in nodes]), design.state.head_m[path]

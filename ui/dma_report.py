@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.dma import summary
 from ..core.dma.age import WaterAge
-from ..core.dma.design import Design
+from ..core.dma.design import DmaResult
 from ..core.dma.partition import Partition, imbalance_of
 from ..core.dma.prices import PRICES
 from ..core.errors import some_of
@@ -24,7 +24,7 @@ _MOST_RANKS_SHOWN = 20
 _MOST_POINTS_DRAWN = 400
 
 
-def blocks(design: Design, colours: Sequence[str], ages: tuple[WaterAge, WaterAge] | None) -> Iterator[Block]:
+def blocks(design: DmaResult, colours: Sequence[str], ages: tuple[WaterAge, WaterAge] | None) -> Iterator[Block]:
     chosen, devices = design.chosen, summary.devices(design)
     yield Figures(
         [
@@ -66,7 +66,7 @@ def partition_blocks(network: Network, partition: Partition, colours: Sequence[s
     yield Table(tr("Districts"), (tr("District"), tr("Demand (L/s)"), tr("Pipe (km)"), tr("Connections")), rows)
 
 
-def _verdict(design: Design) -> Iterator[Paragraph]:
+def _verdict(design: DmaResult) -> Iterator[Paragraph]:
     if design.is_steady:
         checked = tr(
             "EPANET confirms the pressures. The network does not vary in time, so one steady state was solved."
@@ -130,7 +130,7 @@ def _map(
     return Chart(tr("Districts, with the mains drawn wider"), draw, 6.5)
 
 
-def _before_and_after(design: Design, ages: tuple[WaterAge, WaterAge] | None) -> Table:
+def _before_and_after(design: DmaResult, ages: tuple[WaterAge, WaterAge] | None) -> Table:
     served, records = np.isfinite(design.required_m), (design.before, design.after)
     rows = [
         (tr("Lowest pressure (m)"), *(figure(min(r.lowest_m[served], default=None), 2) for r in records)),
@@ -153,7 +153,7 @@ def _before_and_after(design: Design, ages: tuple[WaterAge, WaterAge] | None) ->
     return Table(tr("Before and after"), ("", tr("Undivided"), tr("Divided")), rows)
 
 
-def _pressure_chart(design: Design) -> Chart:
+def _pressure_chart(design: DmaResult) -> Chart:
     served = np.isfinite(design.required_m)
 
     def draw(axes: Any) -> None:
@@ -167,7 +167,7 @@ def _pressure_chart(design: Design) -> Chart:
     return Chart(tr("Lowest pressure of the day"), draw)
 
 
-def _district_table(design: Design) -> Table:
+def _district_table(design: DmaResult) -> Table:
     headers = (
         tr("District"), tr("Demand (L/s)"), tr("Pipe (km)"), tr("Connections"), tr("Lowest pressure (m)"),
         tr("Highest pressure (m)"), tr("Inlets"), tr("Sources and tanks"),
@@ -182,7 +182,7 @@ def _district_table(design: Design) -> Table:
     return Table(tr("Districts"), headers, rows)
 
 
-def _ranking(design: Design) -> Table:
+def _ranking(design: DmaResult) -> Table:
     headers = (
         tr("Rank"), tr("Weighting"), tr("Score"), tr("Districts"), tr("Meters"), tr("Valves"), tr("Median (L/s)"),
         tr("Tank change (L/s)"), tr("Resilience"), tr("Cost"),
@@ -201,7 +201,7 @@ def _ranking(design: Design) -> Table:
     )
 
 
-def _device_table(design: Design, devices: Sequence[summary.Device]) -> Table:
+def _device_table(design: DmaResult, devices: Sequence[summary.Device]) -> Table:
     def work(device: summary.Device) -> str:
         if device.kind == summary.METER:
             return tr("Install a meter")

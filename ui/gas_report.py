@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.gas.model import column
 from ..core.gas.network import BYPASSED, CLOSED, COMPRESSOR, RUNNING, Network
-from ..core.gas.optimize import Operation
+from ..core.gas.optimize import CompressorResult
 from ..core.gas.profile import distances_along_flow_m
 from ..core.gas.properties import BAR_PA
 from ..core.gas.simulation import State
@@ -32,7 +32,7 @@ def simulation_blocks(state: State) -> Iterator[Block]:
     yield _profile(state)
 
 
-def operation_blocks(operation: Operation, before: Network) -> Iterator[Block]:
+def operation_blocks(operation: CompressorResult, before: Network) -> Iterator[Block]:
     state = operation.state
     running = tr("{running} of {all}", running=list(state.modes).count(RUNNING), all=len(before.stations))
     yield Figures([*_headlines(state), (tr("Stations running"), running)])
@@ -88,7 +88,7 @@ def _station_table(state: State, before: Network | None = None) -> Table:
     return Table(tr("Stations"), headers, rows, total)
 
 
-def _savings(operation: Operation) -> Table:
+def _savings(operation: CompressorResult) -> Table:
     cost = operation.state.total_cost_per_hour
     rows = []
     for name, other, failure in (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.branched.trace import Layout, Trace, TraceSettings
+from ..core.branched.trace import Layout, TraceResult, TraceSettings
 from ..core.i18n import tr
 from ..core.progress import Stop
 from .charts import draw_links, plain_ticks
@@ -15,7 +15,7 @@ from .palette import BLUE, GREY, INK
 from .report import Block, Chart, Figures, Paragraph, Table, figure
 
 
-def verdict(result: Trace) -> Iterator[str]:
+def verdict(result: TraceResult) -> Iterator[str]:
     """What is known of the tree, for the log and the report."""
     yield result.stop.describe()
     if result.stop is Stop.OPTIMAL:
@@ -28,7 +28,7 @@ def verdict(result: Trace) -> Iterator[str]:
         yield tr("No tree can be more than {gap:.2f}% cheaper.", gap=100 * result.gap)
 
 
-def blocks(result: Trace, settings: TraceSettings) -> Iterator[Block]:
+def blocks(result: TraceResult, settings: TraceSettings) -> Iterator[Block]:
     layout, economics = result.layout, settings.economics
     trees = {
         tr("Traced tree"): layout,

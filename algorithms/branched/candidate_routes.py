@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ...core.branched.candidates import Method, RouteSettings, candidate_routes, site_faults
+from ...core.branched.candidates import RouteMethod, RouteSettings, candidate_routes, site_faults
 from ...core.branched.streets import STREETS
 from ...core.errors import NODES, MainsmithError
 from ...core.i18n import tr
@@ -20,7 +20,10 @@ from ..overrides import read_overrides
 from ..run import Run
 from . import GROUP
 
-_METHODS = {Method.DELAUNAY: tr("A Delaunay triangulation"), Method.NEIGHBOURS: tr("Their nearest neighbours")}
+_METHODS = {
+    RouteMethod.DELAUNAY: tr("A Delaunay triangulation"),
+    RouteMethod.NEIGHBOURS: tr("Their nearest neighbours"),
+}
 
 
 class CandidateRoutes(Algorithm):

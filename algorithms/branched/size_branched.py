@@ -2,8 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.branched.problem import HeadLoss, Method, SizeSettings
-from ...core.branched.size import size_branched, sizing_faults
+from ...core.branched.problem import BranchedMethod, BranchedSettings, HeadLoss
+from ...core.branched.size import branched_faults, size_branched
 from ...core.i18n import tr
 from ...core.water.catalogue import preferred_law
 from ...layers.fields.water import LIFT
@@ -19,8 +19,8 @@ from ..water_inputs import read_water, water_inputs
 from . import GROUP
 
 _METHODS = {
-    Method.CATALOGUE: tr("Cheapest sizes from the catalogue"),
-    Method.ENERGY_BUDGET: tr("Energy budget: continuous bores (Abazokov and Kudaev)"),
+    BranchedMethod.CATALOGUE: tr("Cheapest sizes from the catalogue"),
+    BranchedMethod.ENERGY_BUDGET: tr("Energy budget: continuous bores (Abazokov and Kudaev)"),
 }
 _HEAD_LOSSES = {
     HeadLoss.POWER_LAW: tr("The material's power law"),
@@ -56,7 +56,7 @@ class SizeBranched(Algorithm):
             *parameters.splitting(),
             parameters.min_pressure(),
             parameters.max_pressure(),
-            parameters.max_velocity(SizeSettings().max_velocity_ms or 0),
+            parameters.max_velocity(BranchedSettings().max_velocity_ms or 0),
             parameters.advanced(parameters.choice("HEADLOSS", tr("Head loss"), list(_HEAD_LOSSES.values()), 1)),
             *material_inputs(),
             *price_inputs(
@@ -75,9 +75,8 @@ class SizeBranched(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         method = list(_METHODS)[run["METHOD"]]
-        catalogue = read_catalogue(run) if method is Method.CATALOGUE else []
-        settings = SizeSettings(
-            catalogue=catalogue,
+        catalogue = read_catalogue(run) if method is BranchedMethod.CATALOGUE else []
+        settings = BranchedSettings(
             economics=read_economics(run),
             method=method,
             head_loss=list(_HEAD_LOSSES)[run["HEADLOSS"]],
@@ -90,8 +89,8 @@ class SizeBranched(Algorithm):
             with_curve=run.outputs.wants("REPORT"),
         )
         network, layers = read_water(run, preferred_law(catalogue))
-        run.stop_on_faults(sizing_faults(network, settings))
-        design = size_branched(network, settings, run.progress)
+        run.stop_on_faults(branched_faults(network, catalogue, settings))
+        design = size_branched(network, catalogue, settings, run.progress)
         run.progress.info(branched_report.verdict(design))
         built = design.state.network
         lifts = [node.lift_m if node.is_source else None for node in built.nodes]

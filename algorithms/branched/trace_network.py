@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.branched.routes import route_faults
-from ...core.branched.trace import MAX_RANK, Method, TraceSettings, trace
+from ...core.branched.trace import MAX_RANK, TraceMethod, TraceSettings, trace_network
 from ...core.i18n import tr
 from ...layers.fields.water import FLOW
 from ...layers.water import read_network, water_layers
@@ -16,10 +16,10 @@ from ..run import Run
 from . import GROUP
 
 _METHODS = {
-    Method.AUTOMATIC: tr("Automatic: fast search, then a MILP if the graph is small"),
-    Method.RANK: tr("Rank optimisation alone (Abazokov and Kudaev)"),
-    Method.SEARCH: tr("Fast search, without the MILP"),
-    Method.MILP: tr("Fast search, then always the MILP"),
+    TraceMethod.AUTOMATIC: tr("Automatic: fast search, then a MILP if the graph is small"),
+    TraceMethod.RANK: tr("Rank optimisation alone (Abazokov and Kudaev)"),
+    TraceMethod.SEARCH: tr("Fast search, without the MILP"),
+    TraceMethod.MILP: tr("Fast search, then always the MILP"),
 }
 
 
@@ -72,7 +72,7 @@ class TraceNetwork(Algorithm):
         layers = run.network_layers("ROUTES")
         routes = read_network(layers)
         run.stop_on_faults(settings.faults(), route_faults(routes))
-        result = trace(routes, settings, run.progress)
+        result = trace_network(routes, settings, run.progress)
         for sentence in trace_report.verdict(result):
             run.progress.info(sentence)
         layout = result.layout

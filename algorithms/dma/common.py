@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingParameterMatrix
 
 from ...core.dma import age
-from ...core.dma.design import Design
+from ...core.dma.design import DmaResult
 from ...core.dma.partition import Balance, Cut, PartitionSettings, Survey
 from ...core.dma.prices import PRICES
 from ...core.dma.territory import Territory, colour_numbers, territory
@@ -86,7 +86,7 @@ def district_colours(network: Network, labels: np.ndarray, ground: Territory) ->
     return [DISTINCT[number] for number in colour_numbers(network, labels, ground, len(DISTINCT))]
 
 
-def write_design(run: Run, design: Design, source: NetworkLayers) -> dict[str, Any]:
+def write_design(run: Run, design: DmaResult, source: NetworkLayers) -> dict[str, Any]:
     chosen, network, progress = design.chosen, design.plumbing.network, run.progress
     ground = territory(network, chosen.labels)
     colours = district_colours(network, chosen.labels, ground)

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.dma.design import ConnectSettings, connect_dmas
+from ...core.dma.design import CONNECT_TIME_LIMIT_S, ConnectSettings, connect_dmas
 from ...core.dma.plumbing import input_faults
 from ...core.errors import MainsmithError
 from ...core.i18n import tr
@@ -43,7 +43,7 @@ class ConnectDmas(Algorithm):
             parameters.min_pressure(),
             parameters.advanced(parameters.number("MAX_IMBALANCE", imbalance, None, 1, 100)),
             common.price_table(),
-            *parameters.search(120),
+            *parameters.search(CONNECT_TIME_LIMIT_S),
             *common.design_outputs(),
             parameters.report(),
         ]

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.dma.design import DesignSettings, design_dmas
+from ...core.dma.design import DESIGN_TIME_LIMIT_S, DmaSettings, design_dmas
 from ...core.dma.partition import Weighting
 from ...core.dma.plumbing import MAX_DISTRICTS, input_faults
 from ...core.dma.ranking import PAPER_WEIGHTS, Criteria
@@ -46,7 +46,7 @@ class DesignDmas(Algorithm):
     )
 
     def declare(self) -> list[Any]:
-        defaults, every = DesignSettings(), list(range(len(Weighting)))
+        defaults, every = DmaSettings(), list(range(len(Weighting)))
         weights = [
             parameters.number(*named, weight, most=100) for named, weight in zip(_WEIGHTS.items(), PAPER_WEIGHTS)
         ]
@@ -61,7 +61,7 @@ class DesignDmas(Algorithm):
             parameters.integer("RANK", tr("Rank of the alternative to write"), 1, 1),
             parameters.advanced(parameters.choice("WEIGHTINGS", tr("Link weightings"), common.WEIGHTINGS, every)),
             *map(parameters.advanced, weights),
-            *parameters.search(300),
+            *parameters.search(DESIGN_TIME_LIMIT_S),
             *common.design_outputs(),
             parameters.sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), parameters.TABLE, optional=True),
             parameters.report(),
@@ -70,7 +70,7 @@ class DesignDmas(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         network, layers, survey = common.read_inputs(run)
         run.stop_on_faults(input_faults(network))
-        settings = DesignSettings(
+        settings = DmaSettings(
             run["MIN_DMAS"],
             run["MAX_DMAS"],
             run["MIN_PRESSURE"],

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...core.gas.checks import search_faults
 from ...core.gas.evolution_strategy import MAX_POPULATION, Mutation, Recombination, Selection, Strategy
-from ...core.gas.optimize import LEAST_GRID_STEP, Method, Settings, optimize
+from ...core.gas.optimize import LEAST_GRID_STEP, CompressorMethod, CompressorSettings, optimize_compressors
 from ...core.i18n import tr
 from ...ui.gas_report import operation_blocks
 from .. import parameters
@@ -46,7 +46,7 @@ def _strategy_parameters() -> list[Any]:
     ]
 
 
-def _settings(run: Run) -> Settings:
+def _settings(run: Run) -> CompressorSettings:
     strategy = Strategy(
         selection=list(Selection)[run["SELECTION"]],
         parents=run["PARENTS"],
@@ -57,7 +57,7 @@ def _settings(run: Run) -> Settings:
         step_recombination=Recombination(run["STEP_RECOMBINATION"]),
         mutation=list(Mutation)[run["MUTATION"]],
     )
-    return Settings(list(Method)[run["METHOD"]], run["SEED"], run["GRID_STEP"], strategy)
+    return CompressorSettings(list(CompressorMethod)[run["METHOD"]], run["SEED"], run["GRID_STEP"], strategy)
 
 
 class OptimizeCompressors(Algorithm):
@@ -92,7 +92,7 @@ class OptimizeCompressors(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         network, layers = read_gas_network(run)
         run.stop_on_faults(search_faults(network))
-        operation = optimize(network, _settings(run), run.progress)
+        operation = optimize_compressors(network, _settings(run), run.progress)
         run.progress.info(operation.describe_stop())
         add_report(run, lambda: operation_blocks(operation, network))
         return {**write_state(run, operation.state, layers), "STOPPED": operation.stop.value}

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...core.gas.checks import network_faults
 from ...core.gas.limits import describe_breaches
-from ...core.gas.simulation import simulate
+from ...core.gas.simulation import simulate_gas
 from ...core.gas.solver import Formulation
 from ...core.i18n import tr
 from ...ui.gas_report import simulation_blocks
@@ -45,7 +45,7 @@ class SimulateGas(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         network, layers = read_gas_network(run)
         run.stop_on_faults(network_faults(network))
-        state = simulate(network, [None, *Formulation][run["SOLVER"]], run.progress)
+        state = simulate_gas(network, [None, *Formulation][run["SOLVER"]], run.progress)
         for line in describe_breaches(state.breaches):
             run.progress.warn(line)
         add_report(run, lambda: simulation_blocks(state))

@@ -5,7 +5,7 @@ from typing import Any
 from ...core.i18n import tr
 from ...core.water.checks import network_faults
 from ...core.water.model import HOUR_S
-from ...core.water.simulation import SimulationSettings, simulate
+from ...core.water.simulation import SimulationSettings, simulate_water
 from ...layers.fields import water as fields
 from ...layers.water import water_layers
 from ...ui import styles
@@ -47,7 +47,7 @@ class SimulateWater(Algorithm):
         network, layers = read_water(run)
         run.stop_on_faults(network_faults(network))
         duration_s = None if run["DURATION"] is None else round(run["DURATION"] * HOUR_S)
-        result = simulate(network, SimulationSettings(round(run["HOUR"] * HOUR_S), duration_s), run.progress)
+        result = simulate_water(network, SimulationSettings(round(run["HOUR"] * HOUR_S), duration_s), run.progress)
         nodes = {fields.LOWEST_PRESSURE: result.lowest.pressure_m, fields.HIGHEST_PRESSURE: result.highest.pressure_m}
         links = {
             fields.LOWEST_FLOW: result.lowest.flow_m3s,

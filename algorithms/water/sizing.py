@@ -8,7 +8,7 @@ from typing import Any
 from ...core.i18n import tr
 from ...core.sizing.cases import LOAD_CASES
 from ...core.sizing.design import size_pipes, sizing_faults
-from ...core.sizing.settings import Method, SizingSettings
+from ...core.sizing.settings import SizingMethod, SizingSettings
 from ...core.water.catalogue import preferred_law
 from ...core.water.checks import simplifications
 from ...layers.sizing import alternatives_layer, read_load_cases, sized_layers
@@ -121,7 +121,7 @@ def _settings(run: Run) -> SizingSettings:
         min_diameter_m=run["MIN_DIAMETER"] / 1000,
         split=run["SPLIT"],
         min_segment_m=run["MIN_SEGMENT"],
-        method=Method(run["METHOD"]),
+        method=SizingMethod(run["METHOD"]),
         seed=run["SEED"],
         fire_pressure_m=run["FIRE_PRESSURE"],
         design_time_s=None if run["DESIGN_HOUR"] is None else round(3600 * run["DESIGN_HOUR"]),

@@ -29,7 +29,7 @@ _SHORTEST_M = 0.1  # given to a route between two nodes in one place
 Elevations = Callable[[Sequence[Point]], Sequence[float]]
 
 
-class Method(enum.Enum):
+class RouteMethod(enum.Enum):
     """How nodes are joined where there are no streets."""
 
     DELAUNAY = enum.auto()
@@ -38,7 +38,7 @@ class Method(enum.Enum):
 
 @dataclass(frozen=True)
 class RouteSettings:
-    method: Method = Method.DELAUNAY
+    method: RouteMethod = RouteMethod.DELAUNAY
     neighbours: int = 6
     tolerance_m: float = 1.0  # street ends this close are one junction
     max_tie_m: float = 5000.0  # from a node to its street
@@ -76,8 +76,9 @@ def site_faults(site: Site, settings: RouteSettings) -> Iterator[Fault]:
             yield Fault(tr("It has no usable geometry. Give it a point."), NODES, node.id, code="no geometry")
 
 
-def candidate_routes(site: Site, settings: RouteSettings, progress: Progress) -> Candidates:
+def candidate_routes(site: Site, settings: RouteSettings | None = None, progress: Progress | None = None) -> Candidates:
     """The routes that a source can reach. Every consumer is on them, or a `DataError` names it."""
+    settings, progress = settings or RouteSettings(), progress or Progress()
     raise_faults(site_faults(site, settings))
     if site.streets is None:
         places = site.places
@@ -140,7 +141,7 @@ def _neighbouring(points: np.ndarray, settings: RouteSettings) -> np.ndarray:
             pairs = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
     except QhullError:
         pass
-    if settings.method is Method.NEIGHBOURS and count > 1:
+    if settings.method is RouteMethod.NEIGHBOURS and count > 1:
         # The minimum spanning tree keeps villages that lie far apart connected.
         lengths = np.hypot(*(distinct[pairs[:, 0]] - distinct[pairs[:, 1]]).T)
         spanning = minimum_spanning_tree(csr_matrix((lengths, tuple(pairs.T)), shape=(count, count))).nonzero()

@@ -83,7 +83,7 @@ class _Model:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, network, branches = problem, problem.network, problem.branches
-        self._sizes = sizes = sorted(problem.settings.catalogue, key=lambda size: (size.diameter_m, -size.cost_per_m))
+        self._sizes = sizes = sorted(problem.catalogue, key=lambda size: (size.diameter_m, -size.cost_per_m))
         self._new = new = np.flatnonzero(problem.is_new)
         numbers: dict[str | int, int] = {}
         self._decision = np.array([numbers.setdefault(network.links[i].group or i, len(numbers)) for i in new], int)

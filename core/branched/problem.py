@@ -24,7 +24,7 @@ MAX_LIFT_M = 2000.0  # of a source that has no limit of its own
 MARGIN_M = 1e-4  # kept inside each pressure limit, so that rounding in a later simulation does not cross it
 
 
-class Method(enum.Enum):
+class BranchedMethod(enum.Enum):
     CATALOGUE = enum.auto()
     ENERGY_BUDGET = enum.auto()
 
@@ -35,12 +35,11 @@ class HeadLoss(enum.Enum):
 
 
 @dataclass(frozen=True)
-class SizeSettings:
+class BranchedSettings:
     """An energy price above zero makes the sources pumped. At zero they feed by gravity."""
 
-    catalogue: Catalogue = ()
     economics: Economics = field(default_factory=Economics)
-    method: Method = Method.CATALOGUE
+    method: BranchedMethod = BranchedMethod.CATALOGUE
     head_loss: HeadLoss = HeadLoss.ROUGHNESS
     min_pressure_m: float = 20.0  # where water is drawn; a node's own limit wins
     max_pressure_m: float | None = None  # at every junction; a node's own limit wins
@@ -71,8 +70,8 @@ class Sizing:
 class Problem:
     """A tree whose sources have no lift yet, and whose pipes all have a roughness."""
 
-    def __init__(self, network: Network, settings: SizeSettings) -> None:
-        self.network, self.settings, self.branches = network, settings, Branches(network)
+    def __init__(self, network: Network, catalogue: Catalogue, settings: BranchedSettings) -> None:
+        self.network, self.catalogue, self.settings, self.branches = network, catalogue, settings, Branches(network)
         nodes, links = network.nodes, network.links
         ground_m = np.array([node.ground_m for node in nodes], dtype=float)
         most = [node.max_pressure_m for node in nodes]

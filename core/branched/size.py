@@ -10,8 +10,8 @@ import numpy as np
 
 from ..errors import LINKS, NODES, Fault, NoSolutionError, raise_faults, some_of
 from ..i18n import tr
-from ..progress import Progress, Stop
-from ..water.catalogue import Size, catalogue_faults
+from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
+from ..water.catalogue import Catalogue, Size, catalogue_faults
 from ..water.checks import network_faults
 from ..water.epanet import solve_steady
 from ..water.laying import Quantity, bill_of_quantities, lay
@@ -19,7 +19,7 @@ from ..water.network import CHECK_VALVE, NEW, Network, State
 from .branches import Branches
 from .catalogue_sizing import size_from_catalogue
 from .energy_budget import size_by_energy_budget
-from .problem import HeadLoss, Method, Problem, SizeSettings, Sizing
+from .problem import BranchedMethod, BranchedSettings, HeadLoss, Problem, Sizing
 from .routes import loop_closers, node_faults, open_links, pipe_faults, reached
 
 MAX_PIPES = 100_000
@@ -28,7 +28,7 @@ _BAND_M = 0.05  # of continuous bores, in the bill of quantities
 
 
 @dataclass(frozen=True)
-class Design:
+class BranchedResult:
     state: State  # of the network as built, whose sources have their `lift_m`
     bill: list[Quantity]
     pipe_cost: float
@@ -52,13 +52,13 @@ class Design:
         return None if self.lower_bound is None else max(self.cost - self.lower_bound, 0.0) / (self.cost or 1)
 
 
-def sizing_faults(network: Network, settings: SizeSettings) -> Iterator[Fault]:
+def branched_faults(network: Network, catalogue: Catalogue, settings: BranchedSettings) -> Iterator[Fault]:
     yield from settings.faults()
     if len(network.links) > MAX_PIPES:
         yield Fault(tr("It has more than {most:,} features. Work on a part of the area.", most=MAX_PIPES), LINKS)
         return
-    if settings.method is Method.CATALOGUE:
-        yield from catalogue_faults(settings.catalogue)
+    if settings.method is BranchedMethod.CATALOGUE:
+        yield from catalogue_faults(catalogue)
     # An existing pipe may lack its roughness, since the material has a typical one.
     yield from network_faults(_with_roughness(network, settings), {link.id for link in network.links if not link.fixed})
     yield from (fault for fault in node_faults(network) if fault.code != "no source")
@@ -71,17 +71,20 @@ def sizing_faults(network: Network, settings: SizeSettings) -> Iterator[Fault]:
         yield Fault(message, LINKS, name, code="loop")
 
 
-def size_branched(network: Network, settings: SizeSettings, progress: Progress) -> Design:
+def size_branched(
+    network: Network, catalogue: Catalogue, settings: BranchedSettings | None = None, progress: Progress | None = None
+) -> BranchedResult:
     """The bores and lifts with the least cost of pipes plus discounted energy. Pipes marked `fixed` are kept.
 
     The energy-budget method is that of Abazokov and Kudaev, "Computer modelling of large branched water pipeline
     systems with higher-order optimality", sections 3.3 and 6. The catalogue method is an exact LP or MILP.
     """
-    raise_faults(dict.fromkeys(sizing_faults(network, settings)))
+    settings, progress = settings or BranchedSettings(), progress or Progress(DEFAULT_TIME_LIMIT_S)
+    raise_faults(dict.fromkeys(branched_faults(network, catalogue, settings)))
     message = tr("Closed pipes cut this node off from every source. Open one, or remove the node.")
     raise_faults(Fault(message, NODES, network.nodes[i].id, code="island") for i in np.flatnonzero(~reached(network)))
     unlifted = [replace(node, lift_m=0.0) if node.lift_m else node for node in network.nodes]
-    problem = Problem(replace(_with_roughness(network, settings), nodes=unlifted), settings)
+    problem = Problem(replace(_with_roughness(network, settings), nodes=unlifted), catalogue, settings)
     branches = problem.branches
     message = tr("This check valve points towards the source. Turn it round, or open it.")
     raise_faults(
@@ -89,7 +92,7 @@ def size_branched(network: Network, settings: SizeSettings, progress: Progress) 
         for link, direction in zip(network.links, branches.direction)
         if link.status == CHECK_VALVE and direction < 0
     )
-    by_catalogue = settings.method is Method.CATALOGUE
+    by_catalogue = settings.method is BranchedMethod.CATALOGUE
     sizing = (size_from_catalogue if by_catalogue else size_by_energy_budget)(problem, progress)
 
     nodes = list(unlifted)
@@ -108,7 +111,7 @@ def size_branched(network: Network, settings: SizeSettings, progress: Progress) 
     chainage_m = laid.along(laid.length_m)
     tight = np.flatnonzero(spare_m <= spare_m.min() + 0.01)
     bill = bill_of_quantities(problem.network, sizing.plan)
-    return Design(
+    return BranchedResult(
         state=state,
         bill=bill if by_catalogue else _banded(bill),
         pipe_cost=sum(link.cost or 0.0 for link in built.links),
@@ -125,14 +128,14 @@ def size_branched(network: Network, settings: SizeSettings, progress: Progress) 
     )
 
 
-def _with_roughness(network: Network, settings: SizeSettings) -> Network:
+def _with_roughness(network: Network, settings: BranchedSettings) -> Network:
     typical = settings.economics.material.roughness(network.law)
     links = [replace(link, roughness=typical) if link.roughness is None else link for link in network.links]
     return replace(network, links=links)
 
 
-def _state(built: Network, settings: SizeSettings) -> State:
-    laid = Problem(built, settings)
+def _state(built: Network, settings: BranchedSettings) -> State:
+    laid = Problem(built, (), settings)
     return laid.branches.state(laid.loss_m(slice(None), laid.bore_m, laid.roughness))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import Fault, raise_faults, some_of
 from ..i18n import tr
-from ..progress import Progress, Stop
+from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from ..water.network import Network
 from .economics import Economics
 from .exact import milp_size, solve_exactly
@@ -26,7 +26,7 @@ _SMALL_FOR_MILP, MAX_MILP_SIZE = 5000, 20_000  # edges × consumers of the kerne
 _SMALL_FOR_PAIRS = 1000  # edges of the kernel; above it, proving rank 2 is slow
 
 
-class Method(enum.Enum):
+class TraceMethod(enum.Enum):
     AUTOMATIC = enum.auto()  # the fast search, and the MILP on a small graph
     RANK = enum.auto()  # the paper's method alone, from the shortest-path tree
     SEARCH = enum.auto()
@@ -38,7 +38,7 @@ class TraceSettings:
     economics: Economics = field(default_factory=Economics)
     trench_cost_per_m: float = 35.0
     rank: int | None = None  # to prove; by default 2, or 1 on a large graph
-    method: Method = Method.AUTOMATIC
+    method: TraceMethod = TraceMethod.AUTOMATIC
     seed: int = 1
 
     def faults(self) -> Iterator[Fault]:
@@ -78,7 +78,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Trace:
+class TraceResult:
     layout: Layout
     rank: int  # proved, and at most the rank asked for
     wanted_rank: int
@@ -92,13 +92,16 @@ class Trace:
         return None if self.lower_bound is None else max(1 - self.lower_bound / self.layout.cost, 0.0)
 
 
-def trace(network: Network, settings: TraceSettings, progress: Progress) -> Trace:
+def trace_network(
+    network: Network, settings: TraceSettings | None = None, progress: Progress | None = None
+) -> TraceResult:
     """The forest, one tree for each source, with the least Σ length · (η·flow^δ + trench cost).
 
     The links are the candidate routes. Those marked `fixed` exist: they are in every tree and need no trench.
     See Abazokov and Kudaev, "Computer modelling of large branched water pipeline systems with higher-order
     optimality", sections 2.2 and 3.2.
     """
+    settings, progress = settings or TraceSettings(), progress or Progress(DEFAULT_TIME_LIMIT_S)
     raise_faults([*settings.faults(), *route_faults(network)])
     economics = settings.economics
     whole, links = flow_graph(network, economics.material.delta, economics.flow_price, settings.trench_cost_per_m)
@@ -106,7 +109,7 @@ def trace(network: Network, settings: TraceSettings, progress: Progress) -> Trac
     graph, wanted = core.graph, settings.rank
     if wanted is None:
         wanted = 2 if len(graph.ends) <= _SMALL_FOR_PAIRS else 1
-    if settings.method is Method.MILP and milp_size(graph) > MAX_MILP_SIZE:
+    if settings.method is TraceMethod.MILP and milp_size(graph) > MAX_MILP_SIZE:
         message = tr("The MILP takes at most {most:,} routes × consumers. Use another method.", most=MAX_MILP_SIZE)
         raise_faults([Fault(message)])
     progress.info(tr("The routes form {count:,} loops.", count=graph.chord_count))
@@ -118,7 +121,7 @@ def trace(network: Network, settings: TraceSettings, progress: Progress) -> Trac
     layout = _layout(network, whole, links, hang(whole.node_count, whole.ends, core.edges_of(tree)))
     _warn_of_unused(network, layout.network, progress)
     lower_bound = None if bound is None else layout.cost - (graph.cost(tree) - bound)
-    return Trace(layout, int(min(rank, wanted)), wanted, lower_bound, stop, spanning, shortest_paths)
+    return TraceResult(layout, int(min(rank, wanted)), wanted, lower_bound, stop, spanning, shortest_paths)
 
 
 def _optimise(
@@ -131,12 +134,12 @@ def _optimise(
     # Whatever changes the tree must leave time to prove rank 1 again.
     allowed_s = progress.remaining_s if progress.remaining_s < math.inf else 0.0
     early, finished, bound = progress.reserving(0.1 * allowed_s), True, None
-    if method is not Method.RANK:
+    if method is not TraceMethod.RANK:
         tree = min(tree, graph.spanning_tree(), key=graph.cost)
         tree, finished = fast_search(graph, tree, settings.seed, progress.reserving(0.3 * allowed_s))
     search = RankSearch(graph, tree)
     search.raise_to(min(wanted, 2), early)
-    uses_milp = method is Method.MILP or (method is Method.AUTOMATIC and milp_size(graph) <= _SMALL_FOR_MILP)
+    uses_milp = method is TraceMethod.MILP or (method is TraceMethod.AUTOMATIC and milp_size(graph) <= _SMALL_FOR_MILP)
     if uses_milp and search.rank < math.inf:
         progress.info(tr("Looking for a proof that the tree is optimal."))
         result = solve_exactly(graph, search.tree, progress.reserving((0.3 if wanted > 2 else 0.1) * allowed_s))

@@ -12,7 +12,7 @@ from ..progress import Progress
 from ..water.epanet import Engine
 from ..water.model import HOUR_S
 from ..water.network import Network
-from .design import Design
+from .design import DmaResult
 
 COST_IN_DAYS = 12  # 24 hours of water age, before and after, take about as long as this many days of hydraulics
 _HOURS = (72, 24)  # the second is for a model that EPANET stops early, or when time is short
@@ -27,7 +27,7 @@ class WaterAge(NamedTuple):
     high_s: float  # the 95th percentile
 
 
-def water_ages(design: Design, progress: Progress) -> tuple[WaterAge, WaterAge] | None:
+def water_ages(design: DmaResult, progress: Progress) -> tuple[WaterAge, WaterAge] | None:
     """Those of the undivided and the divided network, or None where there is no demand or EPANET stops."""
     demand = design.plumbing.demand_m3s
     has_time = 3 * COST_IN_DAYS * design.day_seconds <= progress.remaining_s + _GRACE_S

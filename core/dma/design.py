@@ -28,6 +28,7 @@ from .screen import Screen
 _BRIEF = 6  # the patience of each refinement in a sweep
 _WRITING_S_PER_LINK = 4e-4
 DRAWN = "drawn"
+CONNECT_TIME_LIMIT_S, DESIGN_TIME_LIMIT_S = 120.0, 300.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class ConnectSettings:
 
 
 @dataclass(frozen=True)
-class DesignSettings:
+class DmaSettings:
     min_count: int = 5
     max_count: int = 20
     min_pressure_m: float = 20.0
@@ -50,7 +51,7 @@ class DesignSettings:
 
 
 @dataclass(frozen=True)
-class Design:
+class DmaResult:
     plumbing: Plumbing
     chosen: Alternative
     alternatives: list[Alternative]  # the best first
@@ -76,14 +77,16 @@ class Design:
 def connect_dmas(
     network: Network,
     districts: Sequence[int | str | None],
-    survey: Survey,
-    settings: ConnectSettings,
-    progress: Progress,
-) -> Design:
+    survey: Survey | None = None,
+    settings: ConnectSettings | None = None,
+    progress: Progress | None = None,
+) -> DmaResult:
     """Meter or close each link between the given districts, one for each node. See Zevnik et al., 3.4 and 3.5.
 
     A node whose district is None joins the nearest one along the pipes.
     """
+    settings, progress = settings or ConnectSettings(), progress or Progress(CONNECT_TIME_LIMIT_S)
+    survey = survey or Survey()
     raise_faults(input_faults(network))
     plumbing = Plumbing(network)
     labels, names = drawn_labels(plumbing, districts, settings.max_imbalance, progress)
@@ -93,8 +96,15 @@ def connect_dmas(
         return sweep.design(sweep.found, 1, names)
 
 
-def design_dmas(network: Network, survey: Survey, settings: DesignSettings, progress: Progress) -> Design:
+def design_dmas(
+    network: Network,
+    survey: Survey | None = None,
+    settings: DmaSettings | None = None,
+    progress: Progress | None = None,
+) -> DmaResult:
     """Partition and connect for each count and weighting, then rank. See Zevnik et al., figure 1 and section 3.6."""
+    settings, progress = settings or DmaSettings(), progress or Progress(DESIGN_TIME_LIMIT_S)
+    survey = survey or Survey()
     raise_faults([*input_faults(network), *_settings_faults(settings)])
     plumbing, is_count_fixed = Plumbing(network), settings.min_count == settings.max_count
     partitioner = Partitioner(plumbing, survey, settings.partition, settings.max_count, progress)
@@ -119,7 +129,7 @@ def design_dmas(network: Network, survey: Survey, settings: DesignSettings, prog
         return sweep.design(ranked(sweep.found, settings.weights, is_count_fixed), settings.rank)
 
 
-def _settings_faults(settings: DesignSettings) -> Iterator[Fault]:
+def _settings_faults(settings: DmaSettings) -> Iterator[Fault]:
     if settings.min_count > settings.max_count:
         yield Fault(tr("The fewest districts (MIN_DMAS) are more than the most (MAX_DMAS). Correct one of them."))
     if not settings.weightings:
@@ -209,7 +219,7 @@ class _Sweep:
         imbalance, count = min(self._unbalanced)  # the first attempt is always made
         return self._partitioner.unbalanced(count, imbalance)
 
-    def design(self, alternatives: list[Alternative], rank: int, names: Sequence[int | str] = ()) -> Design:
+    def design(self, alternatives: list[Alternative], rank: int, names: Sequence[int | str] = ()) -> DmaResult:
         stop = Stop.CONVERGED if self._progress.remaining_s and not self._was_hurried else Stop.TIME_LIMIT
         if rank > len(alternatives):
             message = tr("There is no rank {rank}. The last is {last}.", rank=rank, last=len(alternatives))
@@ -218,7 +228,7 @@ class _Sweep:
         is_main = partitioner.is_main.copy()
         is_main[sorted(chosen.connection.closed)] = False  # a main that was only guessed may have been closed
         connections = node_loads(partitioner.plumbing, partitioner.survey, Balance.CONNECTIONS)
-        return Design(
+        return DmaResult(
             partitioner.plumbing, chosen, alternatives, names or range(1, chosen.count + 1), is_main,
             partitioner.prices, connections, day.required_m, day.before, day.record(chosen.connection.closed),
             not day.duration_s, day.seconds, stop,

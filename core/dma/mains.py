@@ -36,12 +36,13 @@ class Mains:
     key_nodes: list[int]  # the sources, tanks and large consumers
 
 
-def find_mains(network: Network, settings: MainsSettings, progress: Progress) -> Mains:
+def find_mains(network: Network, settings: MainsSettings | None = None, progress: Progress | None = None) -> Mains:
     """Mark the k paths of least length / diameter⁵ between sources, tanks and large consumers.
 
     Every pair gets its best path. Yen's algorithm adds the next ones between each key node and its nearest two,
     since a path to a farther one mostly runs past those. See Zevnik et al., section 3.2.
     """
+    settings, progress = settings or MainsSettings(), progress or Progress()
     raise_faults(input_faults(network))
     plumbing = Plumbing(network)
     return Mains(mark_mains(plumbing, settings, progress), mark_bridges(plumbing), _key_nodes(network, settings))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import NODES, Fault, NoSolutionError, raise_faults
 from ..i18n import tr
-from ..progress import Progress, Stop
+from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from ..water.network import Network
 from .graph import Graph, renumbered
 from .mains import MainsSettings, mark_bridges, mark_mains
@@ -78,12 +78,19 @@ class Partition:
 
 
 def partition_dmas(
-    network: Network, count: int, weighting: Weighting, survey: Survey, settings: PartitionSettings, progress: Progress
+    network: Network,
+    count: int,
+    weighting: Weighting,
+    survey: Survey | None = None,
+    settings: PartitionSettings | None = None,
+    progress: Progress | None = None,
 ) -> Partition:
     """Divide a network into `count` connected districts by the (generalised) normalised cut.
 
     See Zevnik et al., sections 2.2 and 3.3. No hydraulics are solved.
     """
+    settings, progress = settings or PartitionSettings(), progress or Progress(DEFAULT_TIME_LIMIT_S)
+    survey = survey or Survey()
     raise_faults(input_faults(network))
     partitioner = Partitioner(Plumbing(network), survey, settings, count, progress)
     raise_faults(partitioner.faults(count))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .design import Design
+from .design import DmaResult
 
 METER, VALVE = "meter", "valve"
 _TRICKLE_M3S = 1e-6  # less than this, over a day, is the solver's noise
@@ -34,7 +34,7 @@ class Device:
     sides: tuple[int | str, int | str]  # the districts at the link's start and end
 
 
-def districts(design: Design) -> list[District]:
+def districts(design: DmaResult) -> list[District]:
     plumbing, labels, after = design.plumbing, design.chosen.labels, design.after
     network, lengths = plumbing.network, plumbing.at_nodes(plumbing.length_m)
     inlets: list[list[str]] = [[] for _ in design.names]
@@ -55,7 +55,7 @@ def districts(design: Design) -> list[District]:
     return found
 
 
-def devices(design: Design) -> list[Device]:
+def devices(design: DmaResult) -> list[Device]:
     chosen, plumbing, prices = design.chosen, design.plumbing, design.prices
     found = []
     for link in chosen.boundary:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import Fault, NoSolutionError, raise_faults
 from ..i18n import tr
-from ..progress import Progress, Stop
+from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from .automatic import automatic
 from .checks import search_faults
 from .diagnosis import describe_short_circuit, why_no_steady_state
@@ -19,7 +19,7 @@ from .limits import describe_breaches
 from .network import Network
 from .problem import OutOfTimeError, Problem
 from .references import grid_search, line_pack
-from .simulation import State, simulate
+from .simulation import State, simulate_gas
 from .solver import Formulation
 
 LEAST_GRID_STEP = 0.001
@@ -27,7 +27,7 @@ _MOST_FINDS_CHECKED = 20
 _SHARE_FOR_LINE_PACK = 0.3  # of the time limit, where the rule is only a comparison
 
 
-class Method(enum.Enum):
+class CompressorMethod(enum.Enum):
     AUTOMATIC = "automatic"
     EVOLUTION_STRATEGY = "evolution strategy"
     LINE_PACK = "line-pack"
@@ -35,15 +35,15 @@ class Method(enum.Enum):
 
 
 @dataclass(frozen=True)
-class Settings:
-    method: Method = Method.AUTOMATIC
+class CompressorSettings:
+    method: CompressorMethod = CompressorMethod.AUTOMATIC
     seed: int = 1
     grid_step: float = 0.05
     strategy: Strategy = field(default_factory=Strategy)
 
 
 @dataclass(frozen=True)
-class Operation:
+class CompressorResult:
     """The setting found, and two to compare it with. Either of those may break limits, or have no state."""
 
     state: State
@@ -57,13 +57,15 @@ class Operation:
         return tr("The network needs no compression.") if self.stop is Stop.OPTIMAL else self.stop.describe()
 
 
-def optimize(network: Network, settings: Settings | None = None, progress: Progress | None = None) -> Operation:
+def optimize_compressors(
+    network: Network, settings: CompressorSettings | None = None, progress: Progress | None = None
+) -> CompressorResult:
     """Minimise the stations' cost per hour (Kuchta, "Optimalizácia plynovodných sietí evolučnými stratégiami", 4.2).
 
     The answer is solved again from nothing, by nodes, and checked against every limit.
     Raises `NoSolutionError`, which names the limits that the nearest setting breaks, if none is found that holds.
     """
-    settings, progress = settings or Settings(), progress or Progress()
+    settings, progress = settings or CompressorSettings(), progress or Progress(DEFAULT_TIME_LIMIT_S)
     raise_faults([*search_faults(network), *_settings_faults(settings)])
     problem = Problem(network, progress)
     shorted = [describe_short_circuit(network, i, way) for i, way in problem.short_circuits.items()]
@@ -81,13 +83,13 @@ def optimize(network: Network, settings: Settings | None = None, progress: Progr
     cost = state.total_cost_per_hour
     history = [*((seconds, max(found, cost)) for seconds, found in problem.history), (progress.elapsed_s, cost)]
     packed_state = None if packed is None else _state_if_any(_set(problem, packed), progress)
-    return Operation(state, stop, history, problem.evaluations, _state_if_any(network, progress), packed_state)
+    return CompressorResult(state, stop, history, problem.evaluations, _state_if_any(network, progress), packed_state)
 
 
-def _settings_faults(settings: Settings) -> list[Fault]:
-    if settings.method is Method.GRID and not settings.grid_step >= LEAST_GRID_STEP:
+def _settings_faults(settings: CompressorSettings) -> list[Fault]:
+    if settings.method is CompressorMethod.GRID and not settings.grid_step >= LEAST_GRID_STEP:
         return [Fault(tr("The grid step must be at least {least}.", least=LEAST_GRID_STEP))]
-    return settings.strategy.faults() if settings.method is Method.EVOLUTION_STRATEGY else []
+    return settings.strategy.faults() if settings.method is CompressorMethod.EVOLUTION_STRATEGY else []
 
 
 def _set(problem: Problem, ratios: np.ndarray) -> Network:
@@ -97,7 +99,7 @@ def _set(problem: Problem, ratios: np.ndarray) -> Network:
 def _checked(problem: Problem) -> State:
     """The best find that also holds in a fresh solve. Where a loop's flow stops, rounding can reverse it."""
     for ratios in problem.finds[::-1][:_MOST_FINDS_CHECKED]:
-        state = simulate(_set(problem, ratios), Formulation.NODES, problem.progress)
+        state = simulate_gas(_set(problem, ratios), Formulation.NODES, problem.progress)
         if not state.breaches:
             return state
     failed = tr("The best setting failed its final check.")
@@ -106,15 +108,15 @@ def _checked(problem: Problem) -> State:
 
 def _state_if_any(network: Network, progress: Progress) -> State | None:
     try:
-        return simulate(network, progress=progress)
+        return simulate_gas(network, progress=progress)
     except NoSolutionError:
         return None
 
 
-def _line_pack_ratios(problem: Problem, settings: Settings) -> np.ndarray | None:
+def _line_pack_ratios(problem: Problem, settings: CompressorSettings) -> np.ndarray | None:
     """None if the time ran out."""
     whole = problem.progress
-    if settings.method is not Method.LINE_PACK and whole.time_limit_s < np.inf:
+    if settings.method is not CompressorMethod.LINE_PACK and whole.time_limit_s < np.inf:
         problem.progress = whole.reserving((1 - _SHARE_FOR_LINE_PACK) * whole.remaining_s)
     try:
         return line_pack(problem).ratios[:, 0]
@@ -124,8 +126,8 @@ def _line_pack_ratios(problem: Problem, settings: Settings) -> np.ndarray | None
         problem.progress = whole
 
 
-def _search(problem: Problem, settings: Settings, packed: np.ndarray | None) -> Stop:
-    if settings.method is Method.LINE_PACK:
+def _search(problem: Problem, settings: CompressorSettings, packed: np.ndarray | None) -> Stop:
+    if settings.method is CompressorMethod.LINE_PACK:
         return Stop.TIME_LIMIT if packed is None else Stop.CONVERGED
     problem.forget()
     if problem.bypassed().violation[0] == 0:
@@ -133,9 +135,9 @@ def _search(problem: Problem, settings: Settings, packed: np.ndarray | None) -> 
     if not problem.can_run.any():
         return Stop.CONVERGED
     try:
-        if settings.method is Method.GRID:
+        if settings.method is CompressorMethod.GRID:
             grid_search(problem, settings.grid_step)
-        elif settings.method is Method.EVOLUTION_STRATEGY:
+        elif settings.method is CompressorMethod.EVOLUTION_STRATEGY:
             evolution_strategy(problem, settings.strategy, settings.seed)
         else:
             # Starting from these two, the answer is never worse than a feasible one of them.
@@ -146,15 +148,15 @@ def _search(problem: Problem, settings: Settings, packed: np.ndarray | None) -> 
     except OutOfTimeError:
         return Stop.TIME_LIMIT
     # Without the rule's setting to start from, the clock has had a say.
-    return Stop.TIME_LIMIT if packed is None and settings.method is Method.AUTOMATIC else Stop.CONVERGED
+    return Stop.TIME_LIMIT if packed is None and settings.method is CompressorMethod.AUTOMATIC else Stop.CONVERGED
 
 
-def _why_infeasible(problem: Problem, settings: Settings, stop: Stop) -> list[str]:
+def _why_infeasible(problem: Problem, settings: CompressorSettings, stop: Stop) -> list[str]:
     best = problem.best
     lines = [tr("No setting of the stations was found that keeps every limit.")]
     if stop is Stop.TIME_LIMIT:
         lines.append(tr("The search stopped at the time limit. More time may find one."))
-    elif settings.method is not Method.AUTOMATIC:
+    elif settings.method is not CompressorMethod.AUTOMATIC:
         lines.append(tr("The automatic method may find one."))
     running = [f"{link.id} = {k:.4g}" for link, k in zip(problem.model.stations.links, best.ratios[:, 0]) if k > 1]
     if running:

@@ -73,7 +73,7 @@ class State:
         return np.array([np.pi / 4 * (link.diameter_m or np.nan) ** 2 for link in self.network.links])
 
 
-def simulate(network: Network, formulation: Formulation | None = None, progress: Progress | None = None) -> State:
+def simulate_gas(network: Network, formulation: Formulation | None = None, progress: Progress | None = None) -> State:
     """Solve the network by nodes or by loops, by default whichever is faster, and check every limit.
 
     Both follow chapter 2 of Kuchta, "Optimalizácia plynovodných sietí evolučnými stratégiami".

@@ -32,8 +32,8 @@ Elevations = Callable[[Sequence[Point]], Sequence[float]]
 
 def build_network(
     register: Register,
-    settings: BuildSettings,
-    progress: Progress,
+    settings: BuildSettings | None = None,
+    progress: Progress | None = None,
     measure: Measure = paths.length_m,
     elevations_m: Elevations | None = None,
 ) -> Built:
@@ -42,6 +42,7 @@ def build_network(
     `measure` gives a path's length on the ground. `elevations_m` gives the ground at places on the map, NaN where
     it is unknown; without it, the paths' own levels are used.
     """
+    settings, progress = settings or BuildSettings(), progress or Progress()
     _validate(register, settings)
     roughness = _roughness([main.link for main in register.mains], settings, progress)
     drawing, problems = _draw(register.mains, settings, progress)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import LINKS, Fault, MainsmithError, raise_faults
 from ..i18n import tr
-from ..progress import Progress, Stop
+from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from ..water.catalogue import Catalogue, catalogue_faults
 from ..water.checks import network_faults
 from ..water.network import Network
@@ -24,7 +24,7 @@ from .genetic import genetic_search
 from .infeasibility import cut_off_faults, no_design_error, refuse_if_impossible
 from .problem import Problem
 from .record import Record
-from .settings import Method, SizingSettings
+from .settings import SizingMethod, SizingSettings
 from .tree import exact_search, is_tree
 from .verification import SizedNetwork, verified
 
@@ -64,14 +64,14 @@ def size_pipes(
     With `settings.parallel` or `settings.replace` it reinforces the existing pipes rather than sizing them afresh.
     Raises `DataError` for faulty input, and `NoSolutionError` if no design is found.
     """
-    settings, progress = settings or SizingSettings(), progress or Progress(60)
+    settings, progress = settings or SizingSettings(), progress or Progress(DEFAULT_TIME_LIMIT_S)
     raise_faults(sizing_faults(network, catalogue, settings))
     time_s = peak_hour(network) if settings.design_time_s is None else settings.design_time_s
     steady = snapshot(network, time_s, settings.tanks_lowest, progress)
     cases = build_cases(network, steady, settings)
     raise_faults(cut_off_faults(steady, cases))
     problem = Problem(steady, catalogue, cases, settings)
-    if settings.method is not Method.AUTOMATIC and not problem.is_plain:
+    if settings.method is not SizingMethod.AUTOMATIC and not problem.is_plain:
         raise MainsmithError(tr("Only the automatic method takes pumps, valves, check valves and emitters. Choose it."))
     refuse_if_impossible(problem, progress)
 
@@ -94,13 +94,13 @@ def size_pipes(
 
 def _search(problem: Problem, progress: Progress) -> tuple[Record, Stop]:
     record, method = Record(progress), problem.settings.method
-    if is_tree(problem) and method in (Method.AUTOMATIC, Method.GALP):
+    if is_tree(problem) and method in (SizingMethod.AUTOMATIC, SizingMethod.GALP):
         automatic_search(problem, record, progress, first_only=True)  # something to return if time runs out
         stop = exact_search(problem, record, progress)
-    elif method is Method.AUTOMATIC:
+    elif method is SizingMethod.AUTOMATIC:
         stop = automatic_search(problem, record, progress)
     else:
-        stop = (galp_search if method is Method.GALP else genetic_search)(problem, record, progress)
+        stop = (galp_search if method is SizingMethod.GALP else genetic_search)(problem, record, progress)
     record.ended_s = progress.elapsed_s
     return record, Stop.OPTIMAL if record.cost == 0 else stop
 

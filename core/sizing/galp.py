@@ -155,7 +155,7 @@ def _evolve(cuts: _Cuts, rng: Random, pool: ThreadPoolExecutor, progress: Progre
         cost = known[tuple(population[0])]
         best, stale = min(best, cost), 0 if cost < best * (1 - 1e-6) else stale + 1
         if stale >= _STALE_GENERATIONS or progress.out_of_time():
-            return cuts.unlike(sorted(known, key=known.__getitem__))
+            return cuts.unlike(sorted(known, key=lambda genes: known[tuple(genes)]))
         children = offspring(_roulette(tools, population, size, progress), tools.cxOnePoint, mutate, rng)
 
 

@@ -20,7 +20,7 @@ from .hydraulics import Hydraulics, Solved
 from .population import PopulationSolver
 from .problem import Design, Problem
 from .record import Record
-from .settings import Method
+from .settings import SizingMethod
 from .starts import fresh_start
 from .tabu import repaired
 
@@ -63,7 +63,9 @@ class _Run:
     def __init__(self, problem: Problem, states: list[Solved], rng: Random) -> None:
         self._problem, self._rng, self._method = problem, rng, problem.settings.method
         self._solvers = [PopulationSolver(problem, state.case, state.flow_m3s) for state in states]
-        loop_counts = [problem.solver(state.case).count * (self._method is Method.GA_VARIABLE) for state in states]
+        loop_counts = [
+            problem.solver(state.case).count * (self._method is SizingMethod.GA_VARIABLE) for state in states
+        ]
         self._sections = np.cumsum([len(problem.choices.count), len(problem.lifts.node), *loop_counts[:-1]])
         self._highest = (problem.choices.count - 1).tolist() + [_LIFT_LEVELS] * len(problem.lifts.node)
         self._highest += [len(_FACTORS) - 1] * sum(loop_counts)
@@ -112,7 +114,7 @@ class _Run:
             variants, shortfall_m = choices.variants(rank), np.zeros(len(batch))
             for solver, genes in zip(self._solvers, factors):
                 progress.check()
-                if self._method is Method.GA_EXACT:
+                if self._method is SizingMethod.GA_EXACT:
                     shortfall_m += solver.exact(variants, lift_m)
                 else:
                     shortfall_m += solver.approximate(variants, lift_m, _FACTORS[genes] if len(genes) else None)

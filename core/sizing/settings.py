@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 
-class Method(enum.Enum):
+class SizingMethod(enum.Enum):
     """In the order of the `METHOD` parameter."""
 
     AUTOMATIC = 0
@@ -36,7 +36,7 @@ class SizingSettings:
     min_diameter_m: float = 0.0
     split: bool = False
     min_segment_m: float = 6.0
-    method: Method = Method.AUTOMATIC
+    method: SizingMethod = SizingMethod.AUTOMATIC
     seed: int = 1
     load_cases: Sequence[LoadCase] = ()
     fire_pressure_m: float = 14.0

@@ -25,7 +25,7 @@ class SimulationSettings:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class SimulationResult:
     """`lowest` and `highest` hold each value's own extreme over all time steps, so they are not moments."""
 
     state: State
@@ -37,7 +37,10 @@ class Simulation:
     warnings: list[RunWarning]
 
 
-def simulate(network: Network, settings: SimulationSettings, progress: Progress) -> Simulation:
+def simulate_water(
+    network: Network, settings: SimulationSettings | None = None, progress: Progress | None = None
+) -> SimulationResult:
+    settings, progress = settings or SimulationSettings(), progress or Progress()
     raise_faults(network_faults(network))
     duration_s = max(network.model.duration_s, settings.time_s) if settings.duration_s is None else settings.duration_s
     if not 0 <= settings.time_s <= duration_s:
@@ -52,7 +55,7 @@ def simulate(network: Network, settings: SimulationSettings, progress: Progress)
             _pass_on(warnings, progress)
     lowest, highest = State(network, *lows[:3]), State(network, *highs[:3])
     slowest, fastest = (State(network, state.head_m, ends[3], state.demand_m3s).velocity_ms for ends in (lows, highs))
-    return Simulation(state, duration_s, lowest, highest, slowest, fastest, warnings)
+    return SimulationResult(state, duration_s, lowest, highest, slowest, fastest, warnings)
 
 
 def _values(state: State) -> list[np.ndarray]:

@@ -15,7 +15,7 @@ from ..automatic import first_descent
 from ..network import COMPRESSOR, REGULATOR, RESISTOR, SHORT_PIPE, SOURCE, Network
 from ..problem import Problem
 from ..properties import ATMOSPHERE_PA
-from ..simulation import simulate
+from ..simulation import simulate_gas
 
 _LEVELS, _LEVELS_SEARCHED = 21, 4
 _HIGHEST_PA = 100e5  # for an entry without a maximum
@@ -78,7 +78,7 @@ def choose_pressure(part: Network, name: str, progress: Progress) -> float:
 def fit_resistors(network: Network, losses_pa: Mapping[str, float], progress: Progress) -> Network:
     """Turn short pipes into resistors that lose the given pressures at the flows that they carry now."""
     try:
-        state = simulate(network, progress=progress)
+        state = simulate_gas(network, progress=progress)
     except NoSolutionError:
         return network
     links = list(network.links)

@@ -3,7 +3,7 @@ import pytest
 from gas_support import BAR, outlet_pa, pipe
 
 from mainsmith.algorithms.data.sample import SAMPLES
-from mainsmith.core.gas.optimize import Method, Settings, optimize
+from mainsmith.core.gas.optimize import CompressorMethod, CompressorSettings, optimize_compressors
 from mainsmith.core.samples.gas import transmission_system
 from support import RunError, by_id, layer, run
 
@@ -98,7 +98,7 @@ def test_the_sample_is_optimised_reported_and_styled(tmp_path):
     network = sample()
     network["PIPES"].dataProvider().changeAttributeValues({19: {0: "<b>North1</b>"}})
     result = run("optimizecompressors", **network, REPORT=tmp_path / "report.html")
-    expected = optimize(transmission_system())
+    expected = optimize_compressors(transmission_system())
     assert (result["COST"], result["STOPPED"]) == (pytest.approx(expected.state.total_cost_per_hour), "converged")
     links = by_id(result["OUTPUT_PIPES"])
     assert sum(link["cost"] or 0 for link in links.values()) == pytest.approx(result["COST"])
@@ -117,9 +117,11 @@ def test_the_sample_is_optimised_reported_and_styled(tmp_path):
     assert (again["COST"], again["BROKEN_LIMITS"]) == (pytest.approx(result["COST"]), 0)
 
 
-@pytest.mark.parametrize(("position", "method"), [(2, Method.LINE_PACK), (3, Method.GRID)])
+@pytest.mark.parametrize(("position", "method"), [(2, CompressorMethod.LINE_PACK), (3, CompressorMethod.GRID)])
 def test_the_method_is_chosen_by_position(position, method):
-    expected = optimize(transmission_system(), Settings(method, grid_step=0.1)).state.total_cost_per_hour
+    expected = optimize_compressors(
+        transmission_system(), CompressorSettings(method, grid_step=0.1)
+    ).state.total_cost_per_hour
     assert run("optimizecompressors", **sample(), METHOD=position, GRID_STEP=0.1)["COST"] == pytest.approx(expected)
 
 

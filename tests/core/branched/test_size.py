@@ -14,7 +14,7 @@ from scipy.optimize import linprog, minimize_scalar
 from mainsmith.core.branched import catalogue_sizing
 from mainsmith.core.branched import size as sizing
 from mainsmith.core.branched.economics import PLASTIC, Economics
-from mainsmith.core.branched.problem import HeadLoss, Method, SizeSettings
+from mainsmith.core.branched.problem import BranchedMethod, BranchedSettings, HeadLoss
 from mainsmith.core.branched.size import size_branched
 from mainsmith.core.errors import DataError, NoSolutionError
 from mainsmith.core.progress import Progress, Stop
@@ -24,7 +24,7 @@ from mainsmith.core.water.network import CHECK_VALVE, CLOSED, KEEP, RESERVOIR, L
 
 SIZES = [Size(0.08, 50), Size(0.1, 62), Size(0.15, 95), Size(0.25, 190)]
 PUMPED, GRAVITY = Economics(), Economics(energy_price_kwh=0)
-BASE = SizeSettings(SIZES, head_loss=HeadLoss.POWER_LAW, max_velocity_ms=None, min_segment_m=0)
+BASE = BranchedSettings(head_loss=HeadLoss.POWER_LAW, max_velocity_ms=None, min_segment_m=0)
 SEEDS = st.integers(0, 10**6)
 
 
@@ -74,9 +74,9 @@ def test_one_size_a_pipe_is_the_cheapest_of_all_choices(seed, pumped, velocity, 
     least = brute_force(network, chosen)
     if least is None:
         with pytest.raises(NoSolutionError):
-            size_branched(network, chosen, Progress())
+            size_branched(network, SIZES, chosen, Progress())
     else:
-        design = size_branched(network, chosen, Progress())
+        design = size_branched(network, SIZES, chosen, Progress())
         assert design.cost == pytest.approx(least, rel=1e-5) and design.stop is Stop.OPTIMAL
         assert pumped or design.pump_head_m == design.energy_cost == 0
 
@@ -93,7 +93,7 @@ def test_split_pipes_match_an_lp_written_by_paths(seed):
         np.column_stack([np.repeat(np.eye(8), len(SIZES), axis=1), np.zeros(8)]),
         np.ones(8),
     )
-    design = size_branched(network, replace(BASE, split=True, with_curve=True), Progress())
+    design = size_branched(network, SIZES, replace(BASE, split=True, with_curve=True), Progress())
     assert design.cost == pytest.approx(expected.fun, rel=1e-5) and design.stop is Stop.OPTIMAL
     assert design.pump_head_m == pytest.approx(expected.x[-1], abs=1e-3)
     assert sum(item.cost for item in design.bill) == pytest.approx(design.pipe_cost)
@@ -102,13 +102,13 @@ def test_split_pipes_match_an_lp_written_by_paths(seed):
     assert design.state.pressure_m[design.critical_path[-1]] == pytest.approx(20, abs=0.011)
 
 
-@given(SEEDS, st.sampled_from(list(Law)), st.sampled_from(list(Method)), st.booleans())
+@given(SEEDS, st.sampled_from(list(Law)), st.sampled_from(list(BranchedMethod)), st.booleans())
 @settings(max_examples=25)
 def test_a_design_by_roughness_just_meets_its_pressures_in_epanet(seed, law, method, split):
     network = tree(seed, pipes=9)
     links = [replace(link, roughness=PLASTIC.roughness(law), minor_loss=2) for link in network.links]
-    chosen = SizeSettings(SIZES, method=method, split=split, min_segment_m=150, max_velocity_ms=1.8)
-    built = size_branched(replace(network, links=links, law=law), chosen, Progress()).state.network
+    chosen = BranchedSettings(method=method, split=split, min_segment_m=150, max_velocity_ms=1.8)
+    built = size_branched(replace(network, links=links, law=law), SIZES, chosen, Progress()).state.network
     state = solve_steady(built)
     assert 20 <= state.pressure_m[1:10].min() < 20.001
     assert state.velocity_ms.max() <= 1.8001
@@ -121,7 +121,7 @@ def test_short_segments_are_removed_without_breaking_a_maximum_pressure(seed, ce
     network = tree(seed, head_m=146)
     chosen = replace(BASE, economics=GRAVITY, max_pressure_m=ceiling, split=True, min_segment_m=190)
     if brute_force(network, chosen) is not None:
-        state = size_branched(network, chosen, Progress()).state
+        state = size_branched(network, SIZES, chosen, Progress()).state
         assert state.pressure_m[1:6].min() >= 20 and state.pressure_m[1:6].max() <= ceiling
         assert min(link.length_m for link in state.network.links) >= 190 - 1e-6
 
@@ -129,7 +129,7 @@ def test_short_segments_are_removed_without_breaking_a_maximum_pressure(seed, ce
 def test_a_network_too_large_for_the_whole_milp_reports_a_true_gap(monkeypatch):
     monkeypatch.setattr(catalogue_sizing, "_MOST_COLUMNS", 0)
     network, chosen = tree(5, pipes=7), replace(BASE, economics=PUMPED)
-    design = size_branched(network, chosen, Progress())
+    design = size_branched(network, SIZES, chosen, Progress())
     assert design.stop is Stop.CONVERGED and len(design.state.network.links) == 7
     assert design.cost * (1 - design.gap) < brute_force(network, chosen) <= design.cost
 
@@ -146,7 +146,7 @@ def test_the_energy_budget_matches_the_papers_formulas():
         pipes = 2500 * length @ (k * flow**beta / gradient) ** (alpha / gamma)
         return pipes + lift * PUMPED.head_price * sum(node.demand_m3s for node in network.nodes)
 
-    design = size_branched(network, replace(BASE, method=Method.ENERGY_BUDGET, catalogue=()), Progress())
+    design = size_branched(network, (), replace(BASE, method=BranchedMethod.ENERGY_BUDGET), Progress())
     assert design.cost == pytest.approx(minimize_scalar(total, bounds=(0.001, 10), method="bounded").fun, rel=1e-5)
     assert sum(item.length_m for item in design.bill) == pytest.approx(length.sum())
 
@@ -157,17 +157,21 @@ def one_pipe(head_m=130.0, **changes):
 
 
 def test_by_gravity_the_energy_budget_spends_all_the_head():
-    design = size_branched(one_pipe(), replace(BASE, method=Method.ENERGY_BUDGET, economics=GRAVITY), Progress())
+    design = size_branched(
+        one_pipe(), (), replace(BASE, method=BranchedMethod.ENERGY_BUDGET, economics=GRAVITY), Progress()
+    )
     assert design.state.network.links[0].diameter_m == pytest.approx(
         (0.001052 * 0.02**1.774 / 0.01) ** (1 / 4.774), 1e-4
     )
 
 
-@pytest.mark.parametrize("method", list(Method))
+@pytest.mark.parametrize("method", list(BranchedMethod))
 def test_each_tree_of_a_forest_gets_its_own_lift(method):
     first, second, chosen = tree(1), one_pipe(head_m=90), replace(BASE, method=method)
-    both = size_branched(Network([*first.nodes, *second.nodes], [*first.links, *second.links]), chosen, Progress())
-    alone = [size_branched(network, chosen, Progress()) for network in (first, second)]
+    both = size_branched(
+        Network([*first.nodes, *second.nodes], [*first.links, *second.links]), SIZES, chosen, Progress()
+    )
+    alone = [size_branched(network, SIZES, chosen, Progress()) for network in (first, second)]
     assert both.cost == pytest.approx(sum(design.cost for design in alone))
     lifts = [node.lift_m for node in both.state.network.nodes if node.is_source]
     assert lifts == pytest.approx([design.pump_head_m for design in alone])
@@ -178,25 +182,25 @@ def test_existing_pipes_groups_materials_and_closed_pipes_are_honoured():
     changes = [{"fixed": True, "diameter_m": 0.2}, {"group": "g"}, {}, {"only_material": "iron"}, {"group": "g"}]
     links = [replace(link, **change) for link, change in zip(network.links, changes)]
     links.append(Link("tie", "4", "5", 50, diameter_m=0.1, fixed=True, status=CLOSED))
-    chosen = SizeSettings([*SIZES, Size(0.3, 400, material="Iron")], split=True)
-    built = size_branched(replace(network, links=links), chosen, Progress()).state.network
+    sizes = [*SIZES, Size(0.3, 400, material="Iron")]
+    built = size_branched(replace(network, links=links), sizes, BranchedSettings(split=True)).state.network
     by_id = {link.id: link for link in built.links}
     assert (by_id["p0"].diameter_m, by_id["p0"].cost, by_id["p0"].work) == (0.2, 0, KEEP)
     assert by_id["p1"].diameter_m == by_id["p4"].diameter_m and by_id["p3"].material == "Iron"
 
 
 def test_a_network_that_is_all_built_needs_only_its_lift():
-    design = size_branched(one_pipe(110, fixed=True, diameter_m=0.15), BASE, Progress())
+    design = size_branched(one_pipe(110, fixed=True, diameter_m=0.15), SIZES, BASE, Progress())
     assert design.pump_head_m == pytest.approx(10 + 1.052 * 0.02**1.774 / 0.15**4.774, abs=1e-3)
     assert design.pipe_cost == 0
 
 
 def test_a_sources_own_limit_and_price_of_lift_count():
     network = one_pipe(110)
-    free = size_branched(network, BASE, Progress())
+    free = size_branched(network, SIZES, BASE, Progress())
     for change in ({"max_lift_m": 12}, {"lift_cost_per_m": 1e5}):
         nodes = [replace(network.nodes[0], lift_m=99, **change), network.nodes[1]]
-        assert size_branched(replace(network, nodes=nodes), BASE, Progress()).pump_head_m < 12 < free.pump_head_m
+        assert size_branched(replace(network, nodes=nodes), SIZES, BASE, Progress()).pump_head_m < 12 < free.pump_head_m
 
 
 @pytest.mark.parametrize(
@@ -210,7 +214,7 @@ def test_a_sources_own_limit_and_price_of_lift_count():
 )
 def test_an_impossible_problem_names_its_cause(network, changes, words):
     with pytest.raises(NoSolutionError, match=words):
-        size_branched(network, replace(BASE, **changes), Progress())
+        size_branched(network, SIZES, replace(BASE, **changes), Progress())
 
 
 @pytest.mark.parametrize(
@@ -224,14 +228,14 @@ def test_an_impossible_problem_names_its_cause(network, changes, words):
 )
 def test_bad_input_is_refused(links, words):
     with pytest.raises(DataError, match=words):
-        size_branched(replace(one_pipe(), links=links), BASE, Progress())
+        size_branched(replace(one_pipe(), links=links), SIZES, BASE, Progress())
 
 
 def test_a_design_that_fails_in_epanet_is_not_returned(monkeypatch):
     honest = sizing.size_from_catalogue
     monkeypatch.setattr(sizing, "size_from_catalogue", lambda *given: replace(honest(*given), lift_m=np.zeros(1)))
     with pytest.raises(NoSolutionError, match="broke a limit at A"):
-        size_branched(one_pipe(110), SizeSettings(SIZES), Progress())
+        size_branched(one_pipe(110), SIZES, BranchedSettings(), Progress())
 
 
 def test_the_user_is_warned_of_what_the_limits_do_not_cover():
@@ -242,6 +246,6 @@ def test_the_user_is_warned_of_what_the_limits_do_not_cover():
     ]
     network = Network(nodes, [Link("p", "S", "hill", 500, roughness=60), Link("q", "hill", "A", 500)])
     chosen = replace(BASE, economics=GRAVITY, max_pressure_m=45, split=True)
-    text = " ".join(size_branched(network, chosen, Progress()).warnings)
+    text = " ".join(size_branched(network, SIZES, chosen, Progress()).warnings)
     for words in ("below zero at hill", "above the maximum at A", "typical of the material: q", "too little pressure"):
         assert words in text

@@ -18,7 +18,7 @@ from mainsmith.core.branched.economics import Economics, Material
 from mainsmith.core.branched.rank import RankSearch
 from mainsmith.core.branched.regraft import regraft
 from mainsmith.core.branched.routes import flow_graph
-from mainsmith.core.branched.trace import Method, TraceSettings, trace
+from mainsmith.core.branched.trace import TraceMethod, TraceSettings, trace_network
 from mainsmith.core.errors import CancelledError, DataError
 from mainsmith.core.progress import Progress, Stop
 from mainsmith.core.water.network import CLOSED, RESERVOIR, Link, Network, Node
@@ -86,7 +86,9 @@ def all_trees(network, trench):
 @settings(max_examples=30)
 def test_no_tree_within_the_certified_rank_is_cheaper(seed, trench, rank):
     network = small_network(seed)
-    result = trace(network, TraceSettings(trench_cost_per_m=trench, rank=rank, method=Method.RANK), Progress())
+    result = trace_network(
+        network, TraceSettings(trench_cost_per_m=trench, rank=rank, method=TraceMethod.RANK), Progress()
+    )
     laid = {link.id for link in result.layout.network.links} | {link.id for link in network.links if link.fixed}
     trees = all_trees(network, trench)
     assert result.rank == rank
@@ -145,11 +147,11 @@ def test_the_milp_finds_and_proves_the_optimum_from_a_poor_start(seed, trench):
 
 def test_an_unfinished_milp_gives_a_true_lower_bound(monkeypatch):
     network = grid(3)
-    best = trace(network, TraceSettings(rank=20, method=Method.MILP), Progress())
+    best = trace_network(network, TraceSettings(rank=20, method=TraceMethod.MILP), Progress())
     assert (best.stop, best.rank, best.gap) == (Stop.OPTIMAL, 20, 0)
     monkeypatch.setattr(exact, "_MOST_ROUNDS", 1)
     monkeypatch.setattr(exact, "_FIRST_LINES", 1)
-    rough = trace(network, TraceSettings(rank=1), Progress())
+    rough = trace_network(network, TraceSettings(rank=1), Progress())
     assert (rough.stop, rough.rank) == (Stop.CONVERGED, 1)
     assert 0.9 * best.layout.cost < rough.lower_bound < best.layout.cost
     assert rough.gap == pytest.approx(1 - rough.lower_bound / rough.layout.cost)
@@ -159,7 +161,7 @@ def test_the_search_reaches_the_optimum_that_the_milp_proves_with_equal_demands(
     network = grid(4, equal=True)
     graph, _ = flow_graph(network, DELTA, ETA, 0)
     proved = exact.solve_exactly(graph, graph.spanning_tree(), Progress())
-    found = trace(network, TraceSettings(trench_cost_per_m=0, rank=0, method=Method.SEARCH), Progress())
+    found = trace_network(network, TraceSettings(trench_cost_per_m=0, rank=0, method=TraceMethod.SEARCH), Progress())
     assert proved.stop is Stop.OPTIMAL
     assert found.layout.cost == pytest.approx(proved.bound) and proved.bound < found.shortest_paths.cost
 
@@ -178,10 +180,10 @@ def test_annealing_and_regrafting_keep_a_spanning_tree_with_its_forced_edges(see
 
 
 def test_the_search_beats_the_papers_method_and_repeats_with_its_seed():
-    network, chosen = grid(7), TraceSettings(trench_cost_per_m=0, rank=1, method=Method.SEARCH)
-    first, second = (trace(network, chosen, Progress()) for _ in range(2))
+    network, chosen = grid(7), TraceSettings(trench_cost_per_m=0, rank=1, method=TraceMethod.SEARCH)
+    first, second = (trace_network(network, chosen, Progress()) for _ in range(2))
     assert first.layout.network.links == second.layout.network.links and first.stop is Stop.CONVERGED
-    assert first.layout.cost < trace(network, replace(chosen, method=Method.RANK), Progress()).layout.cost
+    assert first.layout.cost < trace_network(network, replace(chosen, method=TraceMethod.RANK), Progress()).layout.cost
     graph = nx.Graph([(x.from_node, x.to_node, {"weight": x.length_m, "link": x}) for x in network.links])
     paths = nx.single_source_dijkstra_path(graph, "(0, 0)").values()
     shortest = [graph.edges[path[-2:]]["link"] for path in paths if len(path) > 1]
@@ -191,7 +193,7 @@ def test_the_search_beats_the_papers_method_and_repeats_with_its_seed():
 
 def test_without_time_a_tree_is_returned_and_no_rank_is_claimed():
     network = grid(8)
-    result = trace(network, TraceSettings(rank=3), Progress(time_limit_s=0))
+    result = trace_network(network, TraceSettings(rank=3), Progress(time_limit_s=0))
     assert (result.rank, result.stop, result.lower_bound) == (0, Stop.TIME_LIMIT, None)
     assert price(network, result.layout.network.links, 35) == pytest.approx(result.layout.cost)
 
@@ -199,7 +201,7 @@ def test_without_time_a_tree_is_returned_and_no_rank_is_claimed():
 def test_cancelling_stops_the_search():
     calls = itertools.count()
     with pytest.raises(CancelledError):
-        trace(grid(8), TraceSettings(), Progress(is_cancelled=lambda: next(calls) > 20))
+        trace_network(grid(8), TraceSettings(), Progress(is_cancelled=lambda: next(calls) > 20))
     assert next(calls) == 22
 
 
@@ -240,4 +242,4 @@ def test_equation_17_is_the_least_cost_of_pipe_and_energy(material, delta):
 def test_bad_input_is_refused(change, chosen, words):
     network = grid(2)
     with pytest.raises(DataError, match=words):
-        trace(replace(network, links=list(map(change, network.links))), chosen, Progress())
+        trace_network(replace(network, links=list(map(change, network.links))), chosen, Progress())

@@ -9,7 +9,7 @@ from mainsmith.core import progress as clock
 from mainsmith.core.dma import refine, summary
 from mainsmith.core.dma.age import water_ages
 from mainsmith.core.dma.connect import Connection
-from mainsmith.core.dma.design import ConnectSettings, DesignSettings, connect_dmas, design_dmas
+from mainsmith.core.dma.design import ConnectSettings, DmaSettings, connect_dmas, design_dmas
 from mainsmith.core.dma.partition import Survey, Weighting
 from mainsmith.core.dma.plumbing import Plumbing
 from mainsmith.core.dma.prices import DevicePrices, Price
@@ -21,7 +21,7 @@ from mainsmith.core.samples.districts import district_town
 from mainsmith.core.water.network import CLOSED, Network
 
 TOWN = district_town(100)
-QUICK = DesignSettings(3, 4, weightings=(Weighting.U, Weighting.W3))
+QUICK = DmaSettings(3, 4, weightings=(Weighting.U, Weighting.W3))
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_the_same_seed_gives_the_same_ranking_and_any_rank_can_be_had(design):
 
 
 def test_following_the_flows_saves_meters():
-    found = design_dmas(district_town(), Survey(), DesignSettings(6, 6, weightings=[Weighting.U]), Progress())
+    found = design_dmas(district_town(), Survey(), DmaSettings(6, 6, weightings=[Weighting.U]), Progress())
     (spectral,) = (alternative for alternative in found.alternatives if alternative.method == "U")
     assert found.chosen.meters < spectral.meters
 
@@ -57,8 +57,8 @@ def test_a_guessed_main_may_close_but_a_given_one_may_not():
     """Twin pipes join two reservoirs of one head, so both are mains and neither carries water."""
     links = [pipe("R", "a"), pipe("a", "b", name="one"), pipe("a", "b", name="two"), pipe("b", "S")]
     network = Network([reservoir(), junction("a"), junction("b"), reservoir("S")], links)
-    guessed = design_dmas(network, Survey(), DesignSettings(2, 2), Progress())
-    given = design_dmas(network, Survey([True] * 4), DesignSettings(2, 2), Progress())
+    guessed = design_dmas(network, Survey(), DmaSettings(2, 2), Progress())
+    given = design_dmas(network, Survey([True] * 4), DmaSettings(2, 2), Progress())
     assert (guessed.chosen.meters, guessed.is_main.sum(), given.chosen.meters) == (1, 3, 2)
 
 
@@ -127,15 +127,15 @@ def test_the_clock_and_the_cancel_button_end_the_search():
 )
 def test_impossible_settings_are_named(values, error, text):
     with pytest.raises(error, match=text):
-        design_dmas(grid(2, 2), Survey(), replace(DesignSettings(2, 2), **values), Progress())
+        design_dmas(grid(2, 2), Survey(), replace(DmaSettings(2, 2), **values), Progress())
 
 
 def test_counts_that_cannot_be_balanced_are_reported():
     warnings, star = [], Network([reservoir(), *map(junction, "abcd")], [pipe("R", leaf) for leaf in "abcd"])
-    found = design_dmas(star, Survey(), DesignSettings(2, 4, weightings=[Weighting.U]), Progress(warn=warnings.append))
+    found = design_dmas(star, Survey(), DmaSettings(2, 4, weightings=[Weighting.U]), Progress(warn=warnings.append))
     assert found.chosen.count == 4 and "counts: 2, 3." in warnings[0]
     with pytest.raises(NoSolutionError, match="MAX_IMBALANCE"):
-        design_dmas(star, Survey(), DesignSettings(2, 3, weightings=[Weighting.U]), Progress())
+        design_dmas(star, Survey(), DmaSettings(2, 3, weightings=[Weighting.U]), Progress())
 
 
 def test_slow_partitioning_leaves_time_to_close_valves(monkeypatch):
@@ -147,6 +147,6 @@ def test_slow_partitioning_leaves_time_to_close_valves(monkeypatch):
 
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
     monkeypatch.setattr(refine, "_redraw", slow_redraw)
-    found = design_dmas(TOWN, Survey(), DesignSettings(3, 3), Progress(60, started=0.0))
+    found = design_dmas(TOWN, Survey(), DmaSettings(3, 3), Progress(60, started=0.0))
     assert found.stop is Stop.TIME_LIMIT
     assert found.chosen.connection.closed

@@ -4,7 +4,7 @@ from gaslib_files import CS, NET, SCN, write
 from mainsmith.core.errors import DataError
 from mainsmith.core.gas.gaslib import document
 from mainsmith.core.gas.gaslib.reader import read_gaslib
-from mainsmith.core.gas.optimize import optimize
+from mainsmith.core.gas.optimize import optimize_compressors
 
 
 @pytest.fixture(scope="module")
@@ -44,13 +44,13 @@ def test_machines_are_reduced_to_a_station(instance):
 
 def test_the_fixed_pressure_lets_the_stations_meet_the_nomination(instance):
     assert [node.id for node in instance.sources] == ["main"]
-    state = optimize(instance.network).state
+    state = optimize_compressors(instance.network).state
     assert state.total_cost_per_hour > 0
     assert state.supply_kgs[0] == pytest.approx(60)
 
 
 def test_a_fixed_loss_holds_at_the_nominated_flow(instance):
-    state = optimize(instance.network).state
+    state = optimize_compressors(instance.network).state
     first, second = state.pressure_pa[state.network.ends[-1]]
     assert first - second == pytest.approx(1e5, rel=0.03)
 

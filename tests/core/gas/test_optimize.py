@@ -30,7 +30,7 @@ from mainsmith.core.gas import evolution_strategy as es
 from mainsmith.core.gas import optimize as optimizing
 from mainsmith.core.gas.automatic import _Search
 from mainsmith.core.gas.evolution_strategy import Individual, Mutation, Recombination, Selection, Strategy
-from mainsmith.core.gas.optimize import Method, Settings, optimize
+from mainsmith.core.gas.optimize import CompressorMethod, CompressorSettings, optimize_compressors
 from mainsmith.core.gas.problem import Problem
 from mainsmith.core.gas.references import grid_levels
 from mainsmith.core.progress import Progress, Stop
@@ -63,7 +63,7 @@ def brute_force(net, step):
 
 def test_one_station_lifts_just_enough():
     needed = math.sqrt((50 * BAR) ** 2 + resistance(STAGE) * 80**2) / outlet_pa(STAGE, 60 * BAR, 80)
-    operation = optimize(line(1))
+    operation = optimize_compressors(line(1))
     assert ratios(operation) == pytest.approx([needed], rel=1e-6)
     assert operation.state.total_cost_per_hour == pytest.approx(shaft_w(80, needed) / 1e6, rel=1e-4)
 
@@ -77,7 +77,7 @@ def test_automatic_is_feasible_and_no_dearer_than_brute_force(rng):
             net, link.id, price_per_j=rng.uniform(1, 3) / 3.6e9, idle_power_w=rng.choice([0, 2e6]),
             min_ratio=rng.choice([1, 1.2]), max_power_w=rng.choice([None, 4e6]),
         )  # fmt: skip
-    operation = optimize(net)
+    operation = optimize_compressors(net)
     assert operation.state.total_cost_per_hour == pytest.approx(cost_along_a_line(net, ratios(operation)))
     assert operation.state.total_cost_per_hour <= brute_force(net, 0.025) * (1 + 1e-6)
 
@@ -89,7 +89,7 @@ def test_many_stations_are_thinned_out_to_the_fewest_that_do():
         for chosen in itertools.product((False, True), repeat=8)
         if cost_along_a_line(net, packed(chosen, 80)) < math.inf
     )
-    operation = optimize(net)
+    operation = optimize_compressors(net)
     assert sum(ratio > 1 for ratio in ratios(operation)) == fewest > 1
     assert ratios(operation).count(1) == 8 - fewest
 
@@ -118,8 +118,8 @@ def packed(chosen, flow):
 
 
 def test_stations_in_loops_that_burn_gas_beat_the_grid_and_both_comparisons():
-    operation = optimize(transmission_system())
-    grid = optimize(transmission_system(), Settings(Method.GRID))
+    operation = optimize_compressors(transmission_system())
+    grid = optimize_compressors(transmission_system(), CompressorSettings(CompressorMethod.GRID))
     cost = operation.state.total_cost_per_hour
     assert 0.9 * grid.state.total_cost_per_hour < cost <= grid.state.total_cost_per_hour
     assert not operation.present.breaches and cost < operation.present.total_cost_per_hour
@@ -132,7 +132,7 @@ def test_a_station_may_run_only_to_stop_a_backflow():
         source("A", 50), source("Z", 60), node("S"), node("D", 0, 59.9), node("T", 10),
         station("K", "S", "D"), pipe("A", "S"), pipe("D", "Z"), pipe("Z", "T"),
     )  # fmt: skip
-    state = optimize(net).state
+    state = optimize_compressors(net).state
     assert state.flow_kgs[0] == pytest.approx(0, abs=0.2)
     assert state.network.stations[0].ratio == pytest.approx(1.2, abs=1e-4)
 
@@ -140,35 +140,39 @@ def test_a_station_may_run_only_to_stop_a_backflow():
 def test_the_envelope_binds_at_the_inlet_volume_flow():
     volume = 80 * C2 / outlet_pa(STAGE, 60 * BAR, 80)
     # The floor of the envelope rises from ratio 1 at no flow to 1.5 at 3.2 m³/s.
-    operation = optimize(line(1, envelope=((0, 1), (3.2, 1.5), (0, 1.5))))
+    operation = optimize_compressors(line(1, envelope=((0, 1), (3.2, 1.5), (0, 1.5))))
     assert ratios(operation) == pytest.approx([1 + 0.5 * volume / 3.2], rel=1e-6)
-    assert ratios(operation) > ratios(optimize(line(1)))
+    assert ratios(operation) > ratios(optimize_compressors(line(1)))
 
 
 def test_no_compression_is_proved_optimal():
-    operation = optimize(line(2, 20))
+    operation = optimize_compressors(line(2, 20))
     assert (ratios(operation), operation.stop, operation.state.total_cost_per_hour) == ([1, 1], Stop.OPTIMAL, 0)
 
 
 def test_line_pack_fills_each_stage_to_its_ceiling():
-    assert ratios(optimize(line(3), Settings(Method.LINE_PACK))) == pytest.approx(packed([True] * 3, 80), rel=1e-6)
+    assert ratios(optimize_compressors(line(3), CompressorSettings(CompressorMethod.LINE_PACK))) == pytest.approx(
+        packed([True] * 3, 80), rel=1e-6
+    )
 
 
 def test_line_pack_heeds_a_limit_far_downstream():
-    state = optimize(changed(line(1), "OUT", max_pressure_pa=55 * BAR), Settings(Method.LINE_PACK)).state
+    state = optimize_compressors(
+        changed(line(1), "OUT", max_pressure_pa=55 * BAR), CompressorSettings(CompressorMethod.LINE_PACK)
+    ).state
     assert state.pressure_pa[1] == pytest.approx(55 * BAR, rel=1e-6)
 
 
 def test_the_grid_finds_the_best_of_its_points():
     net = line(3, idle_power_w=1e6)
-    operation = optimize(net, Settings(Method.GRID, grid_step=0.05))
+    operation = optimize_compressors(net, CompressorSettings(CompressorMethod.GRID, grid_step=0.05))
     assert operation.state.total_cost_per_hour == pytest.approx(brute_force(net, 0.05))
     assert grid_levels(1.12, 1.3, 0.1) == pytest.approx([1, 1.2, 1.3])
 
 
 def test_a_grid_too_large_for_the_time_limit_is_refused():
     with pytest.raises(MainsmithError, match=r"grid has 1\.76e\+10 points"):
-        optimize(line(6), Settings(Method.GRID, grid_step=0.01), Progress(600))
+        optimize_compressors(line(6), CompressorSettings(CompressorMethod.GRID, grid_step=0.01), Progress(600))
 
 
 @pytest.mark.parametrize(
@@ -184,7 +188,7 @@ def test_a_grid_too_large_for_the_time_limit_is_refused():
 )
 def test_each_strategy_lands_on_a_bypass_and_near_the_optimum(strategy):
     net = changed(line(2, 70), "K1", price_per_j=10 / 3.6e9)
-    operation = optimize(net, Settings(Method.EVOLUTION_STRATEGY, strategy=strategy))
+    operation = optimize_compressors(net, CompressorSettings(CompressorMethod.EVOLUTION_STRATEGY, strategy=strategy))
     assert ratios(operation)[0] == 1
     assert operation.state.total_cost_per_hour == pytest.approx(brute_force(net, 0.002), rel=0.01)
     assert_obeys_the_laws(operation.state)
@@ -218,44 +222,53 @@ def test_the_operators_follow_their_equations():
 
 def test_comma_selection_needs_enough_offspring():
     with pytest.raises(DataError, match="offspring"):
-        optimize(line(), Settings(Method.EVOLUTION_STRATEGY, strategy=Strategy(offspring=5)))
+        optimize_compressors(
+            line(), CompressorSettings(CompressorMethod.EVOLUTION_STRATEGY, strategy=Strategy(offspring=5))
+        )
 
 
 def test_a_seed_repeats_and_another_differs():
     def run(seed):
         return ratios(
-            optimize(line(), Settings(Method.EVOLUTION_STRATEGY, seed, strategy=Strategy(parents=3, offspring=20)))
+            optimize_compressors(
+                line(),
+                CompressorSettings(
+                    CompressorMethod.EVOLUTION_STRATEGY, seed, strategy=Strategy(parents=3, offspring=20)
+                ),
+            )
         )
 
     assert run(1) == run(1) != run(2)
 
 
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", CompressorMethod)
 def test_the_error_names_the_limits_that_the_nearest_setting_breaks(method):
     with pytest.raises(NoSolutionError, match=r'K1 = 1\.05\.\nNode "OUT" has [\d.]+ bar, below its minimum of 50 bar'):
-        optimize(line(1, max_ratio=1.05), Settings(method, strategy=Strategy(parents=3, offspring=20)))
+        optimize_compressors(
+            line(1, max_ratio=1.05), CompressorSettings(method, strategy=Strategy(parents=3, offspring=20))
+        )
 
 
 def test_the_error_names_the_valve_that_disables_a_station():
     net = line(1)
     with pytest.raises(NoSolutionError, match=r"valve S1-D1\. Close one"):
-        optimize(replace(net, links=[*net.links, device("valve", "S1", "D1")]))
+        optimize_compressors(replace(net, links=[*net.links, device("valve", "S1", "D1")]))
 
 
 def test_a_setting_that_fails_the_final_check_is_not_returned(monkeypatch):
     real = optimizing._set
     monkeypatch.setattr(optimizing, "_set", lambda problem, found: real(problem, np.minimum(found, 1.01)))
     with pytest.raises(NoSolutionError, match="final check"):
-        optimize(line(1))
+        optimize_compressors(line(1))
 
 
 def test_the_time_limit_returns_the_best_so_far_and_says_so():
-    operation = optimize(line(2, ratio=1.15), progress=Progress(0))
+    operation = optimize_compressors(line(2, ratio=1.15), progress=Progress(0))
     assert (operation.stop, ratios(operation)) == (Stop.TIME_LIMIT, [1.15, 1.15])
 
 
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", CompressorMethod)
 def test_cancelling_ends_the_search(method):
     calls = itertools.count()
     with pytest.raises(CancelledError):
-        optimize(line(3), Settings(method), Progress(is_cancelled=lambda: next(calls) > 20))
+        optimize_compressors(line(3), CompressorSettings(method), Progress(is_cancelled=lambda: next(calls) > 20))

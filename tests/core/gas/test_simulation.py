@@ -32,7 +32,7 @@ from mainsmith.core.gas import checks
 from mainsmith.core.gas.limits import Limit
 from mainsmith.core.gas.model import Model
 from mainsmith.core.gas.properties import Compressibility, Friction, colebrook_white
-from mainsmith.core.gas.simulation import simulate
+from mainsmith.core.gas.simulation import simulate_gas
 from mainsmith.core.gas.solver import Formulation, Solver
 from mainsmith.core.progress import Progress
 
@@ -48,7 +48,7 @@ def bars(state):
 @pytest.mark.parametrize("z_model", Compressibility)
 def test_one_pipe_follows_the_momentum_equation(how, rise, z_model):
     gas, link, flow = replace(GAS, compressibility=z_model), pipe("A", "B"), 50
-    state = simulate(network(source("A", 60), node("B", flow, elevation=rise), link, gas=gas), how)
+    state = simulate_gas(network(source("A", 60), node("B", flow, elevation=rise), link, gas=gas), how)
     area = math.pi / 4 * 0.6**2
 
     def gradients(_, y):
@@ -78,7 +78,7 @@ def test_colebrook_white_solves_its_equation(log_roughness, log_reynolds):
 @both_solvers
 def test_slow_flow_follows_hagen_and_poiseuille(how):
     gas = replace(GAS, friction=Friction.COLEBROOK_WHITE)
-    state = simulate(network(source("A", 1.04), node("B", 2e-4), pipe("A", "B", 1, 50), gas=gas), how)
+    state = simulate_gas(network(source("A", 1.04), node("B", 2e-4), pipe("A", "B", 1, 50), gas=gas), how)
     expected = 128 * 1.1e-5 * 1000 * 2e-4 / (1.04 * BAR / C2) / math.pi / 0.05**4
     assert -np.diff(state.pressure_pa)[0] == pytest.approx(expected, rel=1e-3)
 
@@ -86,7 +86,7 @@ def test_slow_flow_follows_hagen_and_poiseuille(how):
 @both_solvers
 def test_parallel_pipes_and_two_sources_have_their_closed_forms(how):
     wide, narrow = pipe("A", "B", name="wide"), pipe("B", "A", 30, 400, "narrow")
-    state = simulate(network(source("A", 60), source("B", 50), wide, narrow), how)
+    state = simulate_gas(network(source("A", 60), source("B", 50), wide, narrow), how)
     expected = [math.sqrt(1100 * BAR**2 / resistance(link)) for link in (wide, narrow)]
     assert state.flow_kgs == pytest.approx([expected[0], -expected[1]])
 
@@ -94,7 +94,9 @@ def test_parallel_pipes_and_two_sources_have_their_closed_forms(how):
 @both_solvers
 def test_a_station_in_a_loop_drives_gas_round_it(how):
     out, back = pipe("A", "S"), pipe("D", "A")
-    state = simulate(network(source("A", 50), node("S"), node("D"), out, back, station("K", "S", "D", ratio=1.2)), how)
+    state = simulate_gas(
+        network(source("A", 50), node("S"), node("D"), out, back, station("K", "S", "D", ratio=1.2)), how
+    )
     flow = 50 * BAR * math.sqrt((1.44 - 1) / (2.44 * resistance(out)))
     assert state.flow_kgs == pytest.approx([flow] * 3)
     assert state.power_w[2] == pytest.approx(shaft_w(flow, 1.2))
@@ -103,7 +105,7 @@ def test_a_station_in_a_loop_drives_gas_round_it(how):
 @both_solvers
 def test_a_resistor_loses_its_velocity_heads(how):
     resistor = device("resistor", "A", "B", minor_loss=20, diameter_m=0.5)
-    state = simulate(network(source("A", 60), node("B", 30), resistor), how)
+    state = simulate_gas(network(source("A", 60), node("B", 30), resistor), how)
     velocity_head = (30 / (math.pi / 16)) ** 2 / 2 / (state.pressure_pa.mean() / C2)
     assert -np.diff(state.pressure_pa)[0] == pytest.approx(20 * velocity_head)
 
@@ -111,7 +113,7 @@ def test_a_resistor_loses_its_velocity_heads(how):
 @both_solvers
 def test_a_station_burns_gas_from_its_inlet(how):
     net = line(1, ratio=1.3, idle_power_w=4e6, drive_efficiency=0.35, price_per_j=30 / 3.6e9, burns_gas=True)
-    state, drive_w = simulate(net, how), 4e6 + shaft_w(80, 1.3) / 0.35
+    state, drive_w = simulate_gas(net, how), 4e6 + shaft_w(80, 1.3) / 0.35
     assert state.supply_kgs[0] == pytest.approx(80 + drive_w / 46e6)
     assert state.total_cost_per_hour == pytest.approx(30 * drive_w / 1e6)
     assert_obeys_the_laws(state)
@@ -123,7 +125,7 @@ def test_a_station_burns_gas_from_its_inlet(how):
 @pytest.mark.parametrize(("setting", "outlet", "mode"), [(16, 16, "regulating"), (70, 60, "open")])
 def test_a_regulator_caps_its_outlet_however_it_is_drawn(how, demand, ends, setting, outlet, mode):
     regulator = device("regulator", *ends, setting)
-    state = simulate(network(source("A", 60), node("B"), node("C", demand), regulator, pipe("B", "C", 5)), how)
+    state = simulate_gas(network(source("A", 60), node("B"), node("C", demand), regulator, pipe("B", "C", 5)), how)
     assert (bars(state)["B"], state.modes[0]) == (pytest.approx(outlet), mode)
 
 
@@ -131,7 +133,7 @@ def test_a_regulator_caps_its_outlet_however_it_is_drawn(how, demand, ends, sett
 @pytest.mark.parametrize(("setting", "inlet", "mode"), [(58, 58, "regulating"), (65, 60, "closed"), (30, 40, "open")])
 def test_a_sustainer_holds_up_its_inlet(how, setting, inlet, mode):
     feed = pipe("A", "B")
-    state = simulate(
+    state = simulate_gas(
         network(source("A", 60), node("B"), source("C", 40), feed, device("sustainer", "B", "C", setting)), how
     )
     assert (bars(state)["B"], state.modes[1]) == (pytest.approx(inlet), mode)
@@ -144,7 +146,7 @@ def test_of_two_regulators_side_by_side_the_higher_one_feeds(how):
         source("A", 60), node("B"), node("C"), node("D", 5), pipe("A", "B"), pipe("A", "C"),
         device("regulator", "B", "D", 15), device("regulator", "C", "D", 16),
     )  # fmt: skip
-    state = simulate(net, how)
+    state = simulate_gas(net, how)
     assert (bars(state)["D"], state.modes[2:]) == (pytest.approx(16), ["closed", "regulating"])
 
 
@@ -152,7 +154,7 @@ def test_of_two_regulators_side_by_side_the_higher_one_feeds(how):
 def test_a_millibar_network_behind_a_transmission_main_is_exact(how):
     first, second = pipe("B", "C", 0.2, 100, "first"), pipe("B", "C", 0.8, 100, "second")
     net = network(source("A", 70), node("B"), node("C", 0.01), node("big", 100), pipe("A", "big", 10), first, second)
-    state = simulate(replace(net, links=[*net.links, device("regulator", "big", "B", 1.04)]), how)
+    state = simulate_gas(replace(net, links=[*net.links, device("regulator", "big", "B", 1.04)]), how)
     assert state.flow_kgs[1:3] == pytest.approx([0.02 / 3, 0.01 / 3], rel=1e-4)
     assert state.pressure_pa[2] == pytest.approx(outlet_pa(first, 1.04 * BAR, 0.02 / 3), abs=0.01)
 
@@ -164,7 +166,7 @@ def test_valves_shut_and_short_pipes_may_form_loops(how):
         device("short_pipe", "C", "B"), device("valve", "C", "B"), device("check_valve", "Z", "B"),
         device("valve", "B", "idle", status="closed"),
     )  # fmt: skip
-    state = simulate(net, how)
+    state = simulate_gas(net, how)
     assert state.flow_kgs == pytest.approx([10, 5, 5, 0, 0])
     assert (state.modes[3:], state.shut_off) == (["closed", "closed"], ["idle"])
 
@@ -175,7 +177,7 @@ def test_both_solvers_find_the_same_lawful_state(seed, controls):
     outcomes = []
     for how in Formulation:
         try:
-            outcomes.append(simulate(mesh(seed, controls=controls), how))
+            outcomes.append(simulate_gas(mesh(seed, controls=controls), how))
         except (DataError, NoSolutionError) as error:
             assert controls and "do not settle" not in str(error)
     assert len(outcomes) != 1
@@ -200,7 +202,7 @@ def test_a_population_gets_the_same_states_as_its_members_alone(how):
 def test_pandapipes_agrees(friction):
     # Its stations lift only forward flow, so the network is one in which gas runs forward through both.
     net = replace(mesh(6, 20).with_ratios({"K0": 1.15, "K1": 1.2}), gas=replace(GAS, friction=friction))
-    state = simulate(net)
+    state = simulate_gas(net)
     assert not state.breaches and np.ptp(state.pressure_pa) > 8 * BAR
     assert state.pressure_pa == pytest.approx(Peer(net).pressures_pa(), abs=0.01 * BAR)
 
@@ -221,16 +223,16 @@ def test_pandapipes_agrees(friction):
 )
 def test_each_broken_limit_is_named(name, change, limit):
     sound = line(1, ratio=1.3, envelope=((1, 1), (4, 1), (4, 1.5), (2.5, 1.4), (1, 1.5)))
-    assert not simulate(sound).breaches
-    (breach,) = simulate(changed(sound, name, **change)).breaches
+    assert not simulate_gas(sound).breaches
+    (breach,) = simulate_gas(changed(sound, name, **change)).breaches
     assert (breach.limit, breach.feature) == (limit, name)
     assert f'"{name}"' in breach.describe()
 
 
 def test_only_a_bypassed_station_may_carry_reverse_flow():
     net = network(source("A", 60), node("B"), node("C", 20), station("K", "B", "A", max_power_w=1), pipe("B", "C"))
-    assert not simulate(net).breaches
-    (breach,) = simulate(net.with_ratios({"K": 1.1})).breaches
+    assert not simulate_gas(net).breaches
+    (breach,) = simulate_gas(net.with_ratios({"K": 1.1})).breaches
     assert "20 kg/s flow backwards" in breach.describe()
 
 
@@ -240,7 +242,7 @@ def test_the_error_says_where_the_pressure_gives_out(how):
     net = network(source("A", 60), node("B"), node("C", 40), device("valve", "A", "B"), thin)
     reach_m = 5e4 * (60 * BAR) ** 2 / (resistance(thin) * 40**2)
     with pytest.raises(NoSolutionError, match=f'pipe "B-C", {reach_m:,.0f} m from node "B"'):
-        simulate(net, how)
+        simulate_gas(net, how)
 
 
 @both_solvers
@@ -254,7 +256,7 @@ def test_the_error_says_where_the_pressure_gives_out(how):
 )
 def test_the_error_names_the_device_that_prevents_a_steady_state(how, demand, links, words):
     with pytest.raises(NoSolutionError, match=words):
-        simulate(network(source("A", 60), node("B"), node("C", demand), pipe("A", "B"), *links), how)
+        simulate_gas(network(source("A", 60), node("B"), node("C", demand), pipe("A", "B"), *links), how)
 
 
 @pytest.mark.parametrize(
@@ -276,15 +278,15 @@ def test_the_error_names_the_device_that_prevents_a_steady_state(how, demand, li
 )
 def test_a_fault_names_its_feature_and_attribute(name, change, feature, attribute):
     with pytest.raises(DataError) as caught:
-        simulate(changed(line(1), name, **change))
+        simulate_gas(changed(line(1), name, **change))
     assert [(fault.feature, fault.attribute) for fault in caught.value.faults] == [(feature, attribute)]
 
 
 def test_two_pressures_cannot_be_joined_without_loss():
     with pytest.raises(DataError, match="valve A-B"):
-        simulate(network(source("A", 60), source("B", 50), device("valve", "A", "B")))
+        simulate_gas(network(source("A", 60), source("B", 50), device("valve", "A", "B")))
 
 
 def test_a_network_past_the_size_limit_is_refused():
     with pytest.raises(DataError, match="at most"):
-        simulate(line(checks.MAX_STATIONS + 1))
+        simulate_gas(line(checks.MAX_STATIONS + 1))

@@ -25,7 +25,7 @@ from mainsmith.core.sizing.cases import build_cases
 from mainsmith.core.sizing.design import size_pipes
 from mainsmith.core.sizing.population import PopulationSolver
 from mainsmith.core.sizing.problem import Problem
-from mainsmith.core.sizing.settings import Method, SizingSettings
+from mainsmith.core.sizing.settings import SizingMethod, SizingSettings
 from mainsmith.core.water.builtin_catalogues import builtin_catalogue
 from mainsmith.core.water.epanet import solve_steady
 from mainsmith.core.water.network import RESERVOIR, Law, Link, Network, Node
@@ -44,7 +44,7 @@ def test_the_automatic_method_finds_the_published_optimum():
     assert result.cheapest.resilience == pytest.approx(0.21, abs=0.005)  # Todini's figure for it
 
 
-@pytest.mark.parametrize("method", [Method.AUTOMATIC, Method.GALP])
+@pytest.mark.parametrize("method", [SizingMethod.AUTOMATIC, SizingMethod.GALP])
 def test_split_pipes_cost_less_and_can_be_built(method):
     design = size_two_loop(method=method, split=True, min_segment_m=50).cheapest
     assert 400_000 < design.cost < 406_000  # the best published split designs cost about 403,500
@@ -56,18 +56,18 @@ def test_split_pipes_cost_less_and_can_be_built(method):
 
 
 def test_galp_at_the_papers_step_alone():
-    design = size_two_loop(method=Method.GALP, split=True, refine_ratios=False, population=12).cheapest
+    design = size_two_loop(method=SizingMethod.GALP, split=True, refine_ratios=False, population=12).cheapest
     assert holds(design.network, 30)
     assert design.cost < 440_000
 
 
-@pytest.mark.parametrize("method", list(Method)[1:])
+@pytest.mark.parametrize("method", list(SizingMethod)[1:])
 def test_the_papers_methods_return_designs_that_hold_with_two_sources(method):
     network = random_network(5, 4, 2, sources=2)
     best = cheapest_by_brute_force(network, new_sizes, holds)
     design = size_pipes(network, THREE_SIZES, SizingSettings(method=method, population=20), UNLIMITED).cheapest
     assert holds(design.network)
-    assert best * 0.999999 <= design.cost <= best * (1.000001 if method is Method.GA_EXACT else 1.25)
+    assert best * 0.999999 <= design.cost <= best * (1.000001 if method is SizingMethod.GA_EXACT else 1.25)
 
 
 @settings(max_examples=12)
@@ -103,13 +103,13 @@ def test_one_split_pipe_matches_the_closed_form(min_segment_m, narrow_m):
     assert result.stop is Stop.OPTIMAL
 
 
-@pytest.mark.parametrize("method", [Method.AUTOMATIC, Method.GALP, Method.GA_EXACT])
+@pytest.mark.parametrize("method", [SizingMethod.AUTOMATIC, SizingMethod.GALP, SizingMethod.GA_EXACT])
 @pytest.mark.parametrize("price", [100, 2000, 50_000])
 def test_a_source_is_lifted_as_far_as_it_pays(price, method):
     network = changed(line(head_m=20.0), R={"lift_cost_per_m": price})
     design = size_pipes(network, THREE_SIZES, SizingSettings(method=method, population=20), UNLIMITED).cheapest
     best = min(1000 * (size.cost_per_m + price * gradient(size.diameter_m)) for size in THREE_SIZES)
-    assert design.cost + design.lift_cost == pytest.approx(best, rel=0.2 if method is Method.GA_EXACT else 1e-3)
+    assert design.cost + design.lift_cost == pytest.approx(best, rel=0.2 if method is SizingMethod.GA_EXACT else 1e-3)
     assert holds(design.network)
 
 
@@ -132,7 +132,7 @@ def test_a_failed_search_is_not_called_a_proof():
         size_pipes(network, TWO_LOOP_SIZES[:6], SizingSettings(min_pressure_m=30), Progress(1))
 
 
-@pytest.mark.parametrize("method", list(Method))
+@pytest.mark.parametrize("method", list(SizingMethod))
 def test_a_seed_gives_one_result_whatever_else_draws_random_numbers(method):
     def bores():
         noisy = Progress(is_cancelled=lambda: random.random() > 1)
@@ -149,7 +149,7 @@ def test_the_time_limit_ends_the_search_with_a_design_that_holds():
     assert holds(result.cheapest.network)
 
 
-@pytest.mark.parametrize("method", list(Method))
+@pytest.mark.parametrize("method", list(SizingMethod))
 def test_cancelling(method):
     asked = iter(range(10**9))
     with pytest.raises(CancelledError):

@@ -10,7 +10,7 @@ from mainsmith.core.errors import DataError, MainsmithError
 from mainsmith.core.progress import Progress
 from mainsmith.core.samples.town import town
 from mainsmith.core.sizing.design import size_pipes
-from mainsmith.core.sizing.settings import LoadCase, Method, SizingSettings
+from mainsmith.core.sizing.settings import LoadCase, SizingMethod, SizingSettings
 from mainsmith.core.water.builtin_catalogues import builtin_catalogue
 from mainsmith.core.water.catalogue import Size
 from mainsmith.core.water.epanet import solve_steady
@@ -70,7 +70,7 @@ def test_a_network_that_holds_needs_no_work():
     assert design(ring(diameter_m=0.3), parallel=True).cost == 0
 
 
-@pytest.mark.parametrize("method", [Method.AUTOMATIC, Method.GALP, Method.GA_EXACT])
+@pytest.mark.parametrize("method", [SizingMethod.AUTOMATIC, SizingMethod.GALP, SizingMethod.GA_EXACT])
 def test_load_cases_and_fires_are_all_met(method):
     network = changed(ring(), D={"fire_m3s": 0.012})
     cases = [LoadCase("summer", 1.3), LoadCase("burst", 0.8, {"B": 0.001}, 12, ["AB"])]
@@ -90,7 +90,7 @@ def test_load_cases_and_fires_are_all_met(method):
     )
     assert meets_all(result.network)
     assert best > design(ring()).cost
-    assert result.cost == pytest.approx(best, rel=0.15 if method is Method.GALP else 1e-9)
+    assert result.cost == pytest.approx(best, rel=0.15 if method is SizingMethod.GALP else 1e-9)
     assert result.governing_case[0] is None
     assert result.governing_case[2] == "burst"
 
@@ -132,7 +132,7 @@ def test_groups_and_cost_factors():
     assert is_acceptable(result.network)
 
 
-@pytest.mark.parametrize("method", [Method.AUTOMATIC, Method.GALP, Method.GA_EXACT])
+@pytest.mark.parametrize("method", [SizingMethod.AUTOMATIC, SizingMethod.GALP, SizingMethod.GA_EXACT])
 def test_an_optional_pipe_is_left_out_where_that_is_cheaper(method):
     network = changed(ring(), BC={"optional": True}, DC={"optional": True})
 
@@ -193,7 +193,7 @@ def test_pumps_and_valves(law):
 
 def test_the_papers_methods_refuse_pumps():
     with pytest.raises(MainsmithError, match="Only the automatic method"):
-        design(pumped(Law.HAZEN_WILLIAMS), method=Method.GALP)
+        design(pumped(Law.HAZEN_WILLIAMS), method=SizingMethod.GALP)
 
 
 def test_alternatives_buy_resilience():

@@ -22,7 +22,7 @@ from mainsmith.core.water.inp.reader import read_inp
 from mainsmith.core.water.model import Model
 from mainsmith.core.water.network import ACTIVE, CLOSED, OPEN, PIPE, PUMP, RESERVOIR, Link, Network, Node
 from mainsmith.core.water.pumps import pump_gain_m
-from mainsmith.core.water.simulation import SimulationSettings, simulate
+from mainsmith.core.water.simulation import SimulationSettings, simulate_water
 from mainsmith.core.water.snapshot import peak_hour, snapshot
 
 HOUR = 3600
@@ -203,7 +203,7 @@ def test_a_snapshot_solves_as_that_moment_of_the_run(time_s):
     network = replace(
         network, nodes=[replace(n, max_level_m=90, volume_curve=None) for n in network.nodes]
     )  # never full
-    moment = simulate(network, SimulationSettings(time_s), Progress()).state
+    moment = simulate_water(network, SimulationSettings(time_s), Progress()).state
     frozen = snapshot(network, time_s, tanks_lowest=False)
     assert not frozen.varies_in_time and not list(network_faults(frozen))
     np.testing.assert_allclose(solve_steady(frozen).head_m, moment.head_m, atol=5e-3)
@@ -230,7 +230,7 @@ def test_a_consumer_keeps_its_pressure_limit_while_its_pattern_is_zero():
 def test_a_run_that_epanet_halts_is_no_result():
     network = with_options(read_inp(EVERYTHING), trials=1, extra_trials=-1)
     with pytest.raises(NoSolutionError, match="at 0:00 hours"):
-        simulate(network, SimulationSettings(HOUR), Progress())
+        simulate_water(network, SimulationSettings(HOUR), Progress())
 
 
 @pytest.mark.parametrize("duration_s", [0, 2 * HOUR])
@@ -241,5 +241,5 @@ def test_a_looped_network_in_which_nothing_flows_is_balanced(duration_s):
     network = Network([Node("0", kind=RESERVOIR, head_m=523.7), *nodes], links)
     with pytest.raises(NoSolutionError):
         solve_steady(with_options(network, accuracy=1e-5))
-    result = simulate(network, SimulationSettings(0, duration_s), Progress())
+    result = simulate_water(network, SimulationSettings(0, duration_s), Progress())
     assert (result.state.head_m, result.warnings) == (pytest.approx([523.7] * 100, abs=1e-3), [])
