@@ -77,8 +77,9 @@ def run(dialog: Any) -> dict[str, Any]:
 
 
 def layer(name: str) -> Any:
-    """The topmost layer of that name."""
-    return next(node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.name() == name)
+    """The topmost layer of that name. "Pipes" also finds "Pipes – Size pipes"."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    return next(node.layer() for node in nodes if name in (node.name(), node.name().split(" – ")[0]))
 
 
 def picture(path: str | Path, widget: Any = None) -> None:

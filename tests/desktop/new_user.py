@@ -45,6 +45,8 @@ assert results.get("COST", 0) > 0, log_of(dialog)
 dialog.close()
 pipes, nodes = (QgsProject.instance().mapLayer(results[name]) for name in ("OUTPUT_PIPES", "OUTPUT_NODES"))
 assert min(node["pressure_m"] for node in nodes.getFeatures() if node["demand_lps"] > 0) > 20.49
+listed = [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+assert listed[:2] == ["Nodes – Size pipes", "Pipes – Size pipes"], listed
 picture(pictures / "map.png")
 
 
