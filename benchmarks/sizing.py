@@ -1,6 +1,6 @@
 """Costs and speed of pipe sizing. DATA holds `sizing/NAME/` cases and `networks/NAME.inp` models.
 
-costs DATA [NAME...]     best, median and worst cost over five seeds
+costs DATA [NAME...]     best, median and worst cost over five seeds, each of at most 20 s
 solver DATA              designs a second, against the EPANET toolkit in memory
 baseline DATA [SECONDS]  how much sooner the automatic method reaches a plain genetic algorithm's cost
 large DATA               KL with every pipe free, a town of 10,000 pipes, and 200 hydrants
@@ -99,6 +99,7 @@ class Toolkit:
 def costs(data, *names):
     for name in names or sorted(path.name for path in (data / "sizing").iterdir()):
         network, catalogue, settings, seconds = load(data, name)
+        seconds = min(seconds, 20)
         found = [
             size_pipes(network, catalogue, replace(settings, seed=seed), Progress(seconds)) for seed in range(1, 6)
         ]

@@ -99,6 +99,7 @@ class _Search:
         self._watched = list(self._guiding)
         # Whether a relaxed design needs only a last settling to be a split design.
         self._is_direct = problem.settings.split and self.is_guided and not problem.choices.may_lay_nothing.any()
+        self._is_direct &= not problem.settings.max_velocity_ms  # which the relaxation bends
 
     def plan(self, number: int) -> _Task:
         rng, cases = self._rng, tuple(self._watched)

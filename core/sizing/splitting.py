@@ -34,6 +34,7 @@ def buildable_split(
     problem, choices = hydraulics.problem, hydraulics.problem.choices
     cases, least, floor = list(cases), least_shares(problem), np.zeros(len(choices.cost))
     allowed = choices.kind_of_work == choices.kind_of_work[choices.first + problem.rounded(design, 0)][choices.decision]
+    sound = None  # the last design that met every case, though with short segments
     for attempt in range(10):
         reach = (0.01 if attempt else 0.04) if improve else 1e-6 * 10 ** min(attempt, 4)
         design, shortfall_m = settle(hydraulics, design, cases, progress, allowed=allowed, floor=floor, reach=reach)
@@ -45,18 +46,23 @@ def buildable_split(
         failed = hydraulics.failed_cases(design, cases, progress)
         if not (failed or short.any()):
             return design, cases
-        if not failed and (attempt >= 5 or progress.out_of_time()):
-            design = _merged_upwards(problem, design, short)
-            return None if hydraulics.failed_cases(design, (), progress) else design, cases
+        sound = sound if failed else design
+        if progress.out_of_time():
+            break
         cases += failed[:5]
+        # Mending one short segment tends to make another, until no new sizes may come in.
+        is_closing = attempt >= 2 and not failed
+        if is_closing:
+            allowed &= design.share > 0
         largest = choices.first + problem.rounded(design, 0)
         for option in np.flatnonzero(short):
             decision = choices.decision[option]
-            if option == largest[decision] and design.share[option] > 0.3 * least[option]:
+            if option == largest[decision] and (is_closing or design.share[option] > 0.3 * least[option]):
                 floor[option] = least[option] if least[option] <= 0.5 else 1.0
             else:
                 allowed[option] = False
-    return None, cases
+    merged = sound and _merged_upwards(problem, sound, too_short(sound, least))
+    return merged if merged and not hydraulics.failed_cases(merged, (), progress) else None, cases
 
 
 def _merged_upwards(problem: Problem, design: Design, short: np.ndarray) -> Design:

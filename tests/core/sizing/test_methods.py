@@ -170,3 +170,13 @@ def test_a_population_is_solved_as_epanet_solves_each_design(law, loops, minor_l
         pressure = solve_steady(replace(network, links=links)).pressure_m
         lowest = min(p for p, node in zip(pressure, network.nodes) if node.demand_m3s)
         assert shortfall == pytest.approx(60 - lowest, abs=1e-3, rel=1e-5)
+
+
+def test_under_a_velocity_limit_split_pipes_are_no_dearer_than_whole_ones():
+    network = random_network(8, 5, 2)
+    whole, split = (
+        size_pipes(network, THREE_SIZES, SizingSettings(max_velocity_ms=0.9, split=flag), UNLIMITED).cheapest
+        for flag in (False, True)
+    )
+    assert split.cost <= whole.cost
+    assert holds(split.network, max_velocity_ms=0.9)
