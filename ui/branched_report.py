@@ -11,9 +11,9 @@ from ..core.branched.problem import BranchedMethod, BranchedSettings, HeadLoss
 from ..core.branched.size import BranchedResult
 from ..core.i18n import tr
 from ..core.progress import Stop
-from .charts import plain_ticks
+from . import charts
 from .palette import BLUE, GREY, INK, ORANGE, RED
-from .quantities import bill_table
+from .quantities import bill_blocks
 from .report import Block, Chart, Figures, Paragraph, Table, figure
 
 
@@ -42,7 +42,6 @@ def blocks(design: BranchedResult, settings: BranchedSettings) -> Iterator[Block
         yield Paragraph(tr("The pressures and velocities are EPANET's, for the design as it is written."))
     if settings.method is BranchedMethod.ENERGY_BUDGET:
         yield Paragraph(tr("These bores are continuous. Size from a catalogue for pipes that can be bought."), True)
-    yield from (Paragraph(warning, warning=True) for warning in design.warnings)
     parts = [(tr("New pipes"), design.pipe_cost), (tr("Energy, discounted"), design.energy_cost)]
     parts += [(tr("Raising the sources' heads"), design.pump_cost)] if design.pump_cost else []
     yield Table(
@@ -65,9 +64,7 @@ def blocks(design: BranchedResult, settings: BranchedSettings) -> Iterator[Block
         if settings.method is BranchedMethod.CATALOGUE and not settings.split:
             yield Paragraph(tr("The curve allows split pipes, so the design can lie a little above it."))
     yield Chart(tr("Profile along the critical path"), lambda axes: _draw_profile(axes, design, settings))
-    yield bill_table(design.bill)
-    if any(link.cost and link.cost_factor != 1 for link in state.network.links):
-        yield Paragraph(tr("The costs include each route's cost factor, so they differ from length × price."))
+    yield from bill_blocks(design.bill)
 
 
 def _draw_curve(axes: Any, design: BranchedResult) -> None:
@@ -78,8 +75,8 @@ def _draw_curve(axes: Any, design: BranchedResult) -> None:
     axes.plot(lift_m, lifting, color=ORANGE, label=tr("Pumping"))
     axes.plot(source.lift_m, design.cost, "o", color=RED, label=tr("This design"))
     axes.set(xlabel=tr('Lift at "{name}" (m)', name=source.id), ylabel=tr("Cost"))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False)
-    plain_ticks(axes.yaxis)
+    charts.legend(axes)
+    charts.plain_ticks(axes.yaxis)
 
 
 def _draw_profile(axes: Any, design: BranchedResult, settings: BranchedSettings) -> None:
@@ -95,5 +92,5 @@ def _draw_profile(axes: Any, design: BranchedResult, settings: BranchedSettings)
     label = tr('Distance from "{source}" to "{node}" (m)', source=nodes[0].id, node=nodes[-1].id)
     axes.set(xlabel=label, ylabel=tr("Level (m)"))
     axes.set_ylim(bottom=floor_m)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, frameon=False)
-    plain_ticks(axes.xaxis)
+    charts.legend(axes)
+    charts.plain_ticks(axes.xaxis)

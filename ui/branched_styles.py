@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsFillSymbol, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ..core.i18n import tr
-from .palette import BLUE, GREEN, GREY, INK, ORANGE, RED, ramp
-from .styles import draw_rules, line, marker, numbers, source_rules
+from .palette import BLUE, GREEN, GREY, ORANGE, RED
+from .styles import draw_rules, fill, graded_lines, line, marker, numbers, source_rules
 
 
 def nodes_by_role(layer: QgsVectorLayer) -> None:
@@ -36,12 +36,12 @@ def pipes_by_flow(layer: QgsVectorLayer) -> None:
     """Flows span orders of magnitude, so each class is about three times the last."""
     flows = np.abs(numbers(layer, "flow_lps"))
     steps = [0.0, *(step * 10.0**power for power in range(-2, 7) for step in (1, 3))]
-    classes = [(low, high) for low, high in zip(steps, steps[1:]) if ((low <= flows) & (flows < high)).any()]
-    rules = [
-        (f'abs("flow_lps") >= {low:g} AND abs("flow_lps") < {high:g}', f"{low:g} – {high:g} L/s", line(colour, width))
-        for (low, high), colour, width in zip(classes, ramp(len(classes)), np.linspace(0.4, 1.8, len(classes)))
+    classes = [
+        (f'abs("flow_lps") >= {low:g} AND abs("flow_lps") < {high:g}', f"{low:g} – {high:g} L/s")
+        for low, high in zip(steps, steps[1:])
+        if ((low <= flows) & (flows < high)).any()
     ]
-    draw_rules(layer, [*rules, ('"fixed" = 1', tr("Existing pipe"), line("white", 0.25, dashed=True))])
+    draw_rules(layer, [*graded_lines(classes), ('"fixed" = 1', tr("Existing pipe"), line("white", 0.25, dashed=True))])
 
 
 def streets(layer: QgsVectorLayer) -> None:
@@ -49,9 +49,6 @@ def streets(layer: QgsVectorLayer) -> None:
 
 
 def barriers(layer: QgsVectorLayer) -> None:
-    def fill(colour: str, pattern: str) -> QgsFillSymbol:
-        return QgsFillSymbol.createSimple({"color": colour, "style": pattern, "outline_color": INK})
-
     draw_rules(
         layer,
         [

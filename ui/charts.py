@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..core.i18n import tr
 from ..core.network import BaseNetwork
-from .palette import BLUE
+from ..core.water.network import Network
+from .palette import BLUE, INK
 from .report import Chart, figure
 
 
 def plain_ticks(axis: Any) -> None:
     """Whole numbers in full, without a power of ten in the corner."""
     axis.set_major_formatter(lambda value, _: figure(value) if abs(value) >= 1000 else f"{value:.6g}")
+
+
+def legend(axes: Any) -> None:
+    """In a row above the chart, where it hides nothing."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=len(labels), frameon=False)
 
 
 def convergence(history: Sequence[tuple[float, float]], label: str) -> Chart:
@@ -43,3 +50,13 @@ def draw_links(axes: Any, network: BaseNetwork, colours: Sequence[str], widths: 
     axes.autoscale()
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
+
+
+def draw_points(axes: Any, places: Iterable[Any], shape: str, colour: str, label: str) -> None:
+    """Signs on a map. A place of None is left out."""
+    if placed := [place for place in places if place is not None]:
+        axes.scatter(*zip(*placed), s=45, c=colour, marker=shape, edgecolors=INK, linewidths=0.6, label=label, zorder=3)
+
+
+def draw_sources(axes: Any, network: Network) -> None:
+    draw_points(axes, (node.xy for node in network.nodes if node.is_source), "s", BLUE, tr("Source or tank"))

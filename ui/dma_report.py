@@ -16,9 +16,9 @@ from ..core.errors import some_of
 from ..core.i18n import tr
 from ..core.water.network import Network
 from ..core.water.resilience import resilience_index
-from .charts import draw_links
+from . import charts
 from .palette import BLUE, GREY, INK, RED
-from .report import Block, Chart, Figures, Paragraph, Table, figure
+from .report import Block, Chart, Figures, Paragraph, Table, figure, rank_label
 
 _MOST_RANKS_SHOWN = 20
 _MOST_POINTS_DRAWN = 400
@@ -32,7 +32,7 @@ def blocks(design: DmaResult, colours: Sequence[str], ages: tuple[WaterAge, Wate
             (tr("Meters"), figure(chosen.meters)),
             (tr("Closed valves"), figure(len(chosen.boundary) - chosen.meters)),
             (tr("Cost"), figure(chosen.criteria.cost)),
-            (tr("Largest / mean"), figure(imbalance_of(chosen.labels, design.plumbing.demand_m3s), 2)),
+            (tr("Largest demand / mean"), figure(imbalance_of(chosen.labels, design.plumbing.demand_m3s), 2)),
         ]
     )
     yield from _verdict(design)
@@ -111,21 +111,20 @@ def _map(
     def draw(axes: Any) -> None:
         width = 1.4 if len(network.links) < 3000 else 0.6
         link_colours = [colours[a] if a == b else GREY for a, b in labels[network.ends]]
-        draw_links(axes, network, link_colours, np.where(is_main, 2 * width, width).tolist())
-        for title, places, shape, colour in (
-            (tr("Meter"), [_middle(network, d.link) for d in devices if d.kind == summary.METER], "o", INK),
-            (tr("Closed valve"), [_middle(network, d.link) for d in devices if d.kind == summary.VALVE], "X", RED),
-            (tr("Source or tank"), [node.xy for node in network.nodes if node.is_source], "s", "white"),
+        charts.draw_links(axes, network, link_colours, np.where(is_main, 2 * width, width).tolist())
+        for kind, shape, colour, title in (
+            (summary.METER, "o", INK, tr("Meter")),
+            (summary.VALVE, "d", RED, tr("Closed valve")),
         ):
-            if placed := [place for place in places if place is not None]:
-                edge = INK if colour == "white" else "white"
-                axes.scatter(*zip(*placed), 55, colour, shape, edgecolors=edge, linewidths=0.8, label=title, zorder=3)
+            charts.draw_points(
+                axes, (_middle(network, d.link) for d in devices if d.kind == kind), shape, colour, title
+            )
+        charts.draw_sources(axes, network)
         for label, name in enumerate(names):
             if places := [network.nodes[i].xy for i in np.flatnonzero(labels == label) if network.nodes[i].xy]:
                 box = {"boxstyle": "round", "facecolor": "white", "edgecolor": colours[label]}
                 axes.text(*np.median(places, axis=0), str(name), ha="center", va="center", bbox=box, zorder=2)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncol=3, frameon=False)
+        charts.legend(axes)
 
     return Chart(tr("Districts, with the mains drawn wider"), draw, 6.5)
 
@@ -161,7 +160,7 @@ def _pressure_chart(design: DmaResult) -> Chart:
         for record, label, colour in ((design.before, tr("Undivided"), GREY), (design.after, tr("Divided"), BLUE)):
             if served.any():
                 axes.plot(shares, np.percentile(record.lowest_m[served], shares), color=colour, label=label)
-                axes.legend(frameon=False)
+        charts.legend(axes)
         axes.set(xlabel=tr("Consumers, from the worst served (%)"), ylabel=tr("Pressure (m)"), xlim=(0, 100))
 
     return Chart(tr("Lowest pressure of the day"), draw)
@@ -184,12 +183,12 @@ def _district_table(design: DmaResult) -> Table:
 
 def _ranking(design: DmaResult) -> Table:
     headers = (
-        tr("Rank"), tr("Weighting"), tr("Score"), tr("Districts"), tr("Meters"), tr("Valves"), tr("Median (L/s)"),
-        tr("Tank change (L/s)"), tr("Resilience"), tr("Cost"),
+        tr("Rank"), tr("Weighting"), tr("Score"), tr("Districts"), tr("Meters"), tr("Valves"),
+        tr("Median demand (L/s)"), tr("Tank change (L/s)"), tr("Resilience"), tr("Cost"),
     )  # fmt: skip
     rows = [
         (
-            f"{rank} ◀" if a is design.chosen else rank, a.method, figure(a.score, 3), figure(a.count),
+            rank_label(rank, a is design.chosen), a.method, figure(a.score, 3), figure(a.count),
             figure(a.meters), figure(len(a.boundary) - a.meters),
             *map(figure, np.multiply(a.criteria[:4], (1000, 1000, 1, 1)), (1, 1, 3, 0)),
         )

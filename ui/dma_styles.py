@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsExpression,
-    QgsFillSymbol,
     QgsPalLayerSettings,
     QgsTextBufferSettings,
     QgsTextFormat,
@@ -18,7 +17,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..core.i18n import tr
 from .palette import BLUE, GREY, INK, ORANGE, RED
-from .styles import draw_categories, draw_rules, line, marker, source_rules
+from .styles import draw_categories, draw_rules, fill, line, marker, source_rules
 
 Colours = Mapping[Any, str]
 
@@ -44,8 +43,7 @@ def mains(layer: QgsVectorLayer) -> None:
 
 def pipes(colours: Colours, layer: QgsVectorLayer) -> None:
     rules = [(_is_in(name), _label(name), line(colour, 0.6)) for name, colour in colours.items()]
-    if "status" in layer.fields().names():
-        rules.append(('"dma" IS NULL AND "status" = \'closed\'', tr("Closed boundary"), line(RED, 0.5, dashed=True)))
+    rules.append(('"dma" IS NULL AND "status" = \'closed\'', tr("Closed boundary"), line(RED, 0.5, dashed=True)))
     draw_rules(layer, [*rules, ("ELSE", tr("Open boundary"), line(INK, 0.9))])
 
 
@@ -58,12 +56,12 @@ def nodes(colours: Colours, layer: QgsVectorLayer) -> None:
 
 
 def districts(colours: Colours, layer: QgsVectorLayer) -> None:
-    def fill(colour: str) -> QgsFillSymbol:
-        symbol = QgsFillSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.6"})
+    def tint(colour: str) -> Any:
+        symbol = fill(colour, outline="white", outline_mm=0.6)
         symbol.setOpacity(0.25)
         return symbol
 
-    draw_categories(layer, "dma", [(name, _label(name), fill(colour)) for name, colour in colours.items()])
+    draw_categories(layer, "dma", [(name, _label(name), tint(colour)) for name, colour in colours.items()])
     halo, text, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     text.setBuffer(halo)

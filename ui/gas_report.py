@@ -25,7 +25,7 @@ _MOST_VECTOR_LINKS = 2000
 
 def simulation_blocks(state: State) -> Iterator[Block]:
     yield Figures([*_headlines(state), (tr("Limits broken"), figure(len(state.breaches)))])
-    yield from _remarks(state)
+    yield Paragraph(state.network.gas.describe())
     breaches = [(breach.describe(),) for breach in state.breaches[:_MOST_ROWS]]
     yield Table(tr("Broken limits"), (tr("The worst first, and at most {most}", most=_MOST_ROWS),), breaches)
     yield _station_table(state)
@@ -37,7 +37,7 @@ def operation_blocks(operation: CompressorResult, before: Network) -> Iterator[B
     running = tr("{running} of {all}", running=list(state.modes).count(RUNNING), all=len(before.stations))
     yield Figures([*_headlines(state), (tr("Stations running"), running)])
     yield Paragraph(f"{operation.describe_stop()} {tr('The setting was solved again, and it keeps every limit.')}")
-    yield from _remarks(state)
+    yield Paragraph(state.network.gas.describe())
     yield _station_table(state, before)
     yield _savings(operation)
     yield _profile(state)
@@ -54,12 +54,6 @@ def _headlines(state: State) -> list[tuple[str, str]]:
         (tr("Shaft power"), figure(np.nansum(state.power_w) / 1e6, 2, "MW")),
         (tr("Line pack"), figure(np.nansum(state.line_pack_kg) / 1e3, 1, "t")),
     ]
-
-
-def _remarks(state: State) -> Iterator[Block]:
-    yield Paragraph(state.network.gas.describe())
-    if state.shut_off:
-        yield Paragraph(state.describe_shut_off(), warning=True)
 
 
 def _station_table(state: State, before: Network | None = None) -> Table:
@@ -136,6 +130,6 @@ def _profile(state: State) -> Chart:
             style = {"textcoords": "offset points", "ha": side, "color": INK, "fontsize": 8}
             axes.annotate(network.links[i].id, segments[i, 1], offset, va="bottom", **style)
         axes.set(xlabel=tr("Distance from a source along the flow (km)"), ylabel=tr("Pressure (bar absolute)"))
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, frameon=False)
+        charts.legend(axes)
 
     return Chart(tr("Pressure profile"), draw, 4)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsGeometryGeneratorSymbolLayer, QgsSymbol, QgsVectorLayer
+from qgis.core import QgsGeometryGeneratorSymbolLayer, QgsProperty, QgsSymbol, QgsVectorLayer
 
 from ..core.i18n import tr
 from . import styles
-from .palette import GREEN, GREY, INK, ORANGE, RED, ramp
+from .palette import GREEN, GREY, INK, ORANGE, RED
+
+_LEGEND_MM = 3.6  # the legend clips a larger sign on a line
+_STATION_MM = 7  # alike for all, so that a result's sign covers that of its input
 
 
 def _device(colour: str, shape: str, size_mm: float) -> Any:
@@ -16,13 +19,16 @@ def _device(colour: str, shape: str, size_mm: float) -> Any:
     symbol, sign = styles.line(INK, 0.5), QgsGeometryGeneratorSymbolLayer.create({})
     sign.setSymbolType(QgsSymbol.SymbolType.Marker)
     sign.setGeometryExpression("coalesce(centroid($geometry), start_point($geometry))")
-    sign.setSubSymbol(styles.marker(colour, size_mm, shape))
+    mark = styles.marker(colour, min(size_mm, _LEGEND_MM), shape)
+    # The legend has no feature, so it takes the plain size.
+    mark.setDataDefinedSize(QgsProperty.fromExpression(f'if("kind" IS NULL, NULL, {size_mm})'))
+    sign.setSubSymbol(mark)
     symbol.appendSymbolLayer(sign)
     return symbol
 
 
 def links(layer: QgsVectorLayer) -> None:
-    has = {name: layer.fields().lookupField(name) >= 0 for name in ("ratio", "status", "breach")}
+    has = {name: styles.has_field(layer, name) for name in ("ratio", "status", "breach")}
     is_open = "\"status\" IS NOT 'closed'" if has["status"] else "TRUE"
     runs, is_sound = (
         'coalesce("ratio", 1) > 1' if has["ratio"] else "FALSE",
@@ -41,29 +47,23 @@ def links(layer: QgsVectorLayer) -> None:
             (kinds("valve", "check_valve"), tr("Valve"), _device("white", "diamond", 3)),
             (kinds("regulator", "sustainer"), tr("Regulator"), _device(ORANGE, "diamond", 4)),
             (f"NOT ({is_open})", tr("Closed"), styles.line(RED, 0.5, dashed=True)),
-            (f"{station} AND NOT ({runs})", tr("Station, bypassed"), _device("white", "triangle", 6)),
-            (f"{station} AND {runs} AND {is_sound}", tr("Station, running"), _device(GREEN, "triangle", 9)),
-            (f"{station} AND NOT ({is_sound})", tr("Station, breaking a limit"), _device(RED, "triangle", 9)),
+            (f"{station} AND NOT ({runs})", tr("Station, bypassed"), _device("white", "triangle", _STATION_MM)),
+            (f"{station} AND {runs} AND {is_sound}", tr("Station, running"), _device(GREEN, "triangle", _STATION_MM)),
+            (f"{station} AND NOT ({is_sound})", tr("Station, breaking a limit"), _device(RED, "triangle", _STATION_MM)),
         ],
     )
 
 
 def nodes(layer: QgsVectorLayer) -> None:
-    if layer.fields().lookupField("p_bara") < 0:
+    if not styles.has_field(layer, "p_bara"):
         styles.nodes_by_kind(layer)
         return
     is_sound = '"kind" = \'junction\' AND "breach" IS NULL'
-    classes = styles.bands("p_bara", styles.numbers(layer, "p_bara", is_sound), tr("bar absolute"))
-    # Red is kept for broken limits.
-    colours = ramp(len(classes) + 1, warm=True)[1:]
     styles.draw_rules(
         layer,
         [
             *styles.source_rules(),
-            *(
-                (f"{is_sound} AND {test}", label, styles.marker(colour))
-                for (test, label), colour in zip(classes, colours)
-            ),
+            *styles.pressure_rules(layer, "p_bara", tr("bar absolute"), is_sound),
             ('"p_bara" IS NULL', tr("Shut off"), styles.marker(GREY, 1.6)),
             ('"breach" IS NOT NULL', tr("Outside its limits"), styles.marker(RED, 4.5, "star")),
         ],

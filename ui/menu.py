@@ -121,11 +121,14 @@ class Menu:
         outputs = {output.name(): "TEMPORARY_OUTPUT" for output in algorithm.destinationParameterDefinitions()}
         results = processing.runAndLoadResults(algorithm.id(), {"SAMPLE": position, **outputs})
         project, canvas = self._iface.mapCanvas().project(), self._iface.mapCanvas()
-        nodes = project.mapLayer(str(results.get("OUTPUT_NODES") or results.get("OUTPUT_PIPES")))
-        if nodes is not None:
+        loaded = (project.mapLayer(str(value)) for value in results.values())
+        drawn = [layer for layer in loaded if layer is not None and layer.isSpatial()]
+        if drawn:
             if not project.crs().isValid():
-                project.setCrs(nodes.crs())
-            extent = canvas.mapSettings().layerExtentToOutputExtent(nodes, nodes.extent())
+                project.setCrs(drawn[0].crs())
+            extent, *others = (canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()) for layer in drawn)
+            for other in others:
+                extent.combineExtentWith(other)
             canvas.setExtent(extent.scaled(1.1))
             canvas.refresh()
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 from ..core.i18n import tr
 from ..core.water.laying import Quantity
-from .report import Table, figure
+from .report import Block, Paragraph, Table, figure
 
 
-def bill_table(bill: Sequence[Quantity]) -> Table:
-    return Table(
+def bill_blocks(bill: Sequence[Quantity]) -> Iterator[Block]:
+    yield Table(
         tr("Bill of quantities"),
         (tr("Size"), tr("Bore (mm)"), tr("Pipes"), tr("Length (m)"), tr("Price per m"), tr("Cost")),
         [
@@ -33,3 +34,5 @@ def bill_table(bill: Sequence[Quantity]) -> Table:
             figure(sum(q.cost for q in bill)),
         ),
     )
+    if not all(math.isclose(q.cost, q.length_m * q.size.cost_per_m, rel_tol=1e-6) for q in bill):
+        yield Paragraph(tr("The costs include each pipe's cost factor, so they differ from length × price."))

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable, Union
 
+from ..core.i18n import tr
+
 _TEMPLATES = Path(__file__).parent.parent / "resources" / "templates"
 _DRAWING = threading.Lock()  # Matplotlib's fonts and settings are shared by all threads
 
@@ -74,6 +76,11 @@ def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
     if value is None or not math.isfinite(value):
         return _Figure("–")
     return _Figure(f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip().replace(",", "\u202f"))
+
+
+def rank_label(rank: int, is_written: bool) -> str:
+    """An alternative's rank in a table, marking the one that is in the output layers."""
+    return tr("{number} (written)", number=rank) if is_written else str(rank)
 
 
 def render(title: str, blocks: Iterable[Block]) -> str:

@@ -13,9 +13,9 @@ from ..core.sizing.design import SizingResult
 from ..core.sizing.verification import SizedNetwork
 from ..core.water.network import KEEP, PIPE
 from . import charts
-from .palette import BLUE, GREY, INK, RED, ramp
-from .quantities import bill_table
-from .report import Block, Chart, Figures, Paragraph, Table, figure
+from .palette import BLUE, GREY, RED, ramp
+from .quantities import bill_blocks
+from .report import Block, Chart, Figures, Paragraph, Table, figure, rank_label
 
 _CRITICAL_NODES = 10
 
@@ -57,7 +57,7 @@ def sizing_blocks(result: SizingResult, design: SizedNetwork) -> Iterator[Block]
     yield Paragraph(" ".join(summary(result, design)))
     critical = [i for i in np.argsort(design.margin_m)[:_CRITICAL_NODES] if np.isfinite(design.margin_m[i])]
     yield Chart(tr("Map"), lambda axes: _draw_map(axes, design, critical), 5)
-    yield bill_table(design.bill)
+    yield from bill_blocks(design.bill)
     yield Table(
         tr("Critical nodes"),
         (tr("Node"), tr("Load case"), tr("Pressure (m)"), tr("Required (m)"), tr("To spare (m)")),
@@ -89,13 +89,8 @@ def _draw_map(axes: Any, design: SizedNetwork, critical: Sequence[int]) -> None:
         axes.plot([], [], color=colour, linewidth=width, label=f"{bore * 1000:g} mm")
     if any(link.work == KEEP for link in network.links):
         axes.plot([], [], color=GREY, linewidth=0.7, label=tr("Existing"))
-    for nodes, shape, colour, label in (
-        ([node for node in network.nodes if node.is_source], "s", BLUE, tr("Source")),
-        ([network.nodes[i] for i in critical], "o", RED, tr("Critical node")),
-    ):
-        points = [node.xy for node in nodes if node.xy]
-        if points:
-            axes.plot(*zip(*points), shape, color=colour, markeredgecolor=INK, label=label)
+    charts.draw_sources(axes, network)
+    charts.draw_points(axes, (network.nodes[i].xy for i in critical), "o", RED, tr("Critical node"))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
@@ -112,7 +107,7 @@ def _alternatives(designs: Sequence[SizedNetwork], chosen: SizedNetwork) -> Iter
         ),
         [
             (
-                tr("{number} (written)", number=i) if design is chosen else i,
+                rank_label(i, design is chosen),
                 figure(cost),
                 figure(100 * (cost / costs[0] - 1) if costs[0] else None, 1),
                 figure(design.resilience, 3),

@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
+    QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsRendererCategory,
@@ -18,6 +19,8 @@ from qgis.core import (
 
 from ..core.i18n import tr
 from .palette import BLUE, GREY, INK, RED, ramp
+
+Rule = tuple[str, str, Any]  # expression, label, symbol
 
 
 def line(colour: str, width_mm: float, dashed: bool = False) -> QgsLineSymbol:
@@ -33,8 +36,18 @@ def marker(colour: str, size_mm: float = 2.0, shape: str = "circle") -> QgsMarke
     )
 
 
+def fill(colour: str, pattern: str = "solid", outline: str = INK, outline_mm: float = 0.26) -> QgsFillSymbol:
+    return QgsFillSymbol.createSimple(
+        {"color": colour, "style": pattern, "outline_color": outline, "outline_width": str(outline_mm)}
+    )
+
+
+def has_field(layer: QgsVectorLayer, field: str) -> bool:
+    return layer.fields().lookupField(field) >= 0
+
+
 def numbers(layer: QgsVectorLayer, field: str, where: str = "TRUE") -> list[float]:
-    if layer.fields().lookupField(field) < 0:
+    if not has_field(layer, field):
         return []
     return [float(feature[field]) for feature in layer.getFeatures(f'"{field}" IS NOT NULL AND ({where})')]
 
@@ -45,13 +58,11 @@ def draw_categories(layer: QgsVectorLayer, field: str, categories: Iterable[tupl
     layer.setRenderer(QgsCategorizedSymbolRenderer(field, listed))
 
 
-def draw_rules(layer: QgsVectorLayer, rules: Iterable[tuple[str, str, Any]]) -> None:
-    """Each rule is (expression, label, symbol). One that no feature meets stays out of the legend, except "ELSE"."""
+def draw_rules(layer: QgsVectorLayer, rules: Iterable[Rule]) -> None:
+    """A rule that no feature meets stays out of the legend, except "ELSE"."""
     root = QgsRuleBasedRenderer.Rule(None)
     for expression, label, symbol in rules:
-        has_fields = all(
-            layer.fields().lookupField(name) >= 0 for name in QgsExpression(expression).referencedColumns()
-        )
+        has_fields = all(has_field(layer, name) for name in QgsExpression(expression).referencedColumns())
         if expression == "ELSE" or (has_fields and next(layer.getFeatures(expression), None) is not None):
             root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
@@ -69,17 +80,29 @@ def bands(field: str, values: Sequence[float], unit: str, count: int = 5) -> lis
     return [(f'"{field}" >= {a} AND "{field}" < {b}', f"{a} – {b} {unit}") for a, b in zip(edges, edges[1:])]
 
 
-def diameter_rules(layer: QgsVectorLayer, where: str = "TRUE") -> list[tuple[str, str, Any]]:
-    """Wider and darker for a larger bore."""
-    bores = sorted(set(numbers(layer, "diam_mm", where)))
-    classes = [(f'"diam_mm" = {bore!r}', f"{bore:g} mm") for bore in bores]
-    if len(classes) > 14:
-        classes = bands("diam_mm", bores, "mm", 8)
+def graded_lines(classes: Sequence[tuple[str, str]], where: str = "TRUE") -> list[Rule]:
+    """Wider and darker from each class, given as (expression, label), to the next."""
     widths = np.linspace(0.4, min(0.4 + 0.3 * len(classes), 2.2), len(classes))
     return [
         (f"({where}) AND {test}", label, line(colour, width))
         for (test, label), colour, width in zip(classes, ramp(len(classes)), widths)
     ]
+
+
+def diameter_rules(layer: QgsVectorLayer, where: str = "TRUE") -> list[Rule]:
+    bores = sorted(set(numbers(layer, "diam_mm", where)))
+    classes = [(f'"diam_mm" = {bore!r}', f"{bore:g} mm") for bore in bores]
+    if len(classes) > 14:
+        classes = bands("diam_mm", bores, "mm", 8)
+    return graded_lines(classes, where)
+
+
+def pressure_rules(layer: QgsVectorLayer, field: str, unit: str, where: str) -> list[Rule]:
+    """Warmer for a lower pressure. Red would be taken for a failure, so only suction gets it."""
+    pressures = numbers(layer, field, where)
+    classes, has_suction = bands(field, pressures, unit), min(pressures, default=0) < 0
+    colours = ramp(len(classes), warm=True) if has_suction else ramp(len(classes) + 1, warm=True)[1:]
+    return [(f"{where} AND {test}", label, marker(colour)) for (test, label), colour in zip(classes, colours)]
 
 
 def pipes_by_diameter(layer: QgsVectorLayer) -> None:
@@ -100,7 +123,7 @@ def pipes_by_work(layer: QgsVectorLayer) -> None:
     )
 
 
-def source_rules() -> list[tuple[str, str, Any]]:
+def source_rules() -> list[Rule]:
     return [
         ("\"kind\" IN ('reservoir', 'source')", tr("Source"), marker(BLUE, 4.2, "square")),
         ("\"kind\" = 'tank'", tr("Tank"), marker(BLUE, 4.6, "pentagon")),
@@ -112,8 +135,4 @@ def nodes_by_kind(layer: QgsVectorLayer) -> None:
 
 
 def nodes_by_pressure(layer: QgsVectorLayer, field: str = "pressure_m", unit: str = "m") -> None:
-    is_junction = "\"kind\" = 'junction'"
-    classes = bands(field, numbers(layer, field, is_junction), unit)
-    colours = ramp(len(classes), warm=True)
-    rules = [(f"{is_junction} AND {test}", label, marker(colour)) for (test, label), colour in zip(classes, colours)]
-    draw_rules(layer, [*source_rules(), *rules])
+    draw_rules(layer, [*source_rules(), *pressure_rules(layer, field, unit, "\"kind\" = 'junction'")])

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.branched.trace import Layout, TraceResult, TraceSettings
 from ..core.i18n import tr
 from ..core.progress import Stop
-from .charts import draw_links, plain_ticks
-from .palette import BLUE, GREY, INK
+from . import charts
+from .palette import BLUE, GREY
 from .report import Block, Chart, Figures, Paragraph, Table, figure
 
 
@@ -62,10 +62,10 @@ def blocks(result: TraceResult, settings: TraceSettings) -> Iterator[Block]:
     yield Paragraph(
         tr(
             "The flow cost is the sum of length (m) × flow (m³/s) to the power δ = {delta:.4f}. Each unit of it costs "
-            "{price:,.2f} in pipe and in energy lost to friction. This estimate ranks layouts. It leaves out lifting "
+            "{price} in pipe and in energy lost to friction. This estimate ranks layouts. It leaves out lifting "
             "to the consumers' height, so size the network for its real cost.",
             delta=economics.material.delta,
-            price=economics.flow_price,
+            price=figure(economics.flow_price, 2),
         )
     )
     yield Chart(tr("Cost of each layout"), lambda axes: _draw_costs(axes, trees), 2.0)
@@ -74,9 +74,8 @@ def blocks(result: TraceResult, settings: TraceSettings) -> Iterator[Block]:
 def _draw_tree(axes: Any, layout: Layout) -> None:
     flows, network = np.abs(layout.flow_m3s), layout.network
     colours = [GREY if link.fixed else BLUE for link in network.links]
-    draw_links(axes, network, colours, (0.5 + 4 * np.sqrt(flows / flows.max())).tolist())
-    if sources := [node.xy for node in network.nodes if node.is_source and node.xy]:
-        axes.plot(*zip(*sources), "s", color=INK, markersize=8)
+    charts.draw_links(axes, network, colours, (0.5 + 4 * np.sqrt(flows / flows.max())).tolist())
+    charts.draw_sources(axes, network)
 
 
 def _draw_costs(axes: Any, trees: dict[str, Layout]) -> None:
@@ -85,6 +84,6 @@ def _draw_costs(axes: Any, trees: dict[str, Layout]) -> None:
     pipes = [tree.pipe_and_energy_cost for tree in trees.values()]
     axes.barh(list(trees), pipes, left=trench, color=BLUE, label=tr("Pipe and energy"))
     axes.invert_yaxis()
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=2, frameon=False)
+    charts.legend(axes)
     axes.locator_params(axis="x", nbins=5)
-    plain_ticks(axes.xaxis)
+    charts.plain_ticks(axes.xaxis)

@@ -79,6 +79,12 @@ assert not dialog.results() and QgsProject.instance().count() == count
 assert "Cancelled. Nothing was written." in log_of(dialog)
 dialog.close()
 
+# The map shows the whole of a sample, even one whose only node is its source.
+choose("Load a sample", "Gas network")
+choose("Load a sample", "Untidy asset register")
+shown, customers = iface.mapCanvas().extent(), layer("Customers").extent()
+assert shown.contains(customers) and shown.height() < 3 * customers.height()
+
 choose("Help")
 assert "Mainsmith" in window("Manual").text.toPlainText()
 picture(pictures / "help.png", window("Manual"))

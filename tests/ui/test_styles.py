@@ -1,0 +1,12 @@
+from mainsmith.ui.styles import nodes_by_pressure
+from support import layer
+
+
+def lowest_colour(*pressures):
+    nodes = layer([{"kind": "junction", "pressure_m": value, "wkt": "POINT(0 0)"} for value in pressures], "Point")
+    nodes_by_pressure(nodes)
+    return nodes.renderer().rootRule().children()[0].symbol().color()
+
+
+def test_only_suction_is_drawn_red(qgis):
+    assert lowest_colour(-3.0, 20.0, 34.0).hue() < 10 < lowest_colour(20.0, 27.0, 34.0).hue()
