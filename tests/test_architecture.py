@@ -37,3 +37,7 @@ def test_a_folder_imports_only_what_lies_below_it(folder):
         if any(f"{name}.".startswith(f"{prefix}.") for prefix in FORBIDDEN[folder])
     ]
     assert not broken
+
+
+def test_the_api_imports_only_core():
+    assert {name.split(".")[1] for name in imports(ROOT / "api.py")} == {"core"}

@@ -1,0 +1,30 @@
+"""The four methods without QGIS. What docs/python.md says of these names holds in every later release."""
+
+from .core.branched.economics import Economics
+from .core.branched.problem import BranchedSettings
+from .core.branched.size import size_branched
+from .core.branched.trace import TraceSettings, trace_network
+from .core.dma.design import DmaSettings, design_dmas
+from .core.errors import CancelledError, DataError, MainsmithError, NoSolutionError
+from .core.gas.network import Link as GasLink
+from .core.gas.network import Network as GasNetwork
+from .core.gas.network import Node as GasNode
+from .core.gas.optimize import CompressorSettings, optimize_compressors
+from .core.gas.properties import Gas
+from .core.progress import Progress
+from .core.sizing.design import size_pipes
+from .core.sizing.settings import SizingSettings
+from .core.water.builtin_catalogues import builtin_catalogue
+from .core.water.catalogue import Size
+from .core.water.inp.export import export_inp
+from .core.water.inp.reader import read_inp
+from .core.water.network import Link as WaterLink
+from .core.water.network import Network as WaterNetwork
+from .core.water.network import Node as WaterNode
+
+__all__ = [
+    "BranchedSettings", "CancelledError", "CompressorSettings", "DataError", "DmaSettings", "Economics", "Gas",
+    "GasLink", "GasNetwork", "GasNode", "MainsmithError", "NoSolutionError", "Progress", "Size", "SizingSettings",
+    "TraceSettings", "WaterLink", "WaterNetwork", "WaterNode", "builtin_catalogue", "design_dmas", "export_inp",
+    "optimize_compressors", "read_inp", "size_branched", "size_pipes", "trace_network",
+]  # fmt: skip
