@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,12 @@ from .progress import Progress
 
 # A callback on each simplex iteration is slow, so only programmes that could run for a second get one.
 _LARGE_NONZEROS = 20_000
+_CANCEL_CHECK_S = 0.1
+
+
+def relative_gap(cost: float, lower_bound: float | None) -> float | None:
+    """The share of a cost that lies above its lower bound."""
+    return None if lower_bound is None else max(cost - lower_bound, 0.0) / (cost or 1)
 
 
 @dataclass(frozen=True)
@@ -60,17 +68,11 @@ class Programme:
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         if basis is not None:
             solver.setBasis(basis)
-
-        def interrupt_if_cancelled(event: Any) -> None:
-            if progress.is_cancelled():
-                event.interrupt()
-
-        if is_mixed:
-            solver.cbMipInterrupt += interrupt_if_cancelled
-        if matrix.nnz > _LARGE_NONZEROS:
-            solver.cbSimplexInterrupt += interrupt_if_cancelled
-            solver.cbIpmInterrupt += interrupt_if_cancelled
-        solver.run()
+        is_large = matrix.nnz > _LARGE_NONZEROS
+        if is_mixed or is_large:
+            _run_on_worker(solver, is_large, progress)
+        else:
+            solver.run()
         progress.check()
 
         status, info = solver.getModelStatus(), solver.getInfo()
@@ -85,3 +87,26 @@ class Programme:
             infeasible=status == highspy.HighsModelStatus.kInfeasible,
             basis=solver.getBasis() if optimal and not is_mixed else None,
         )
+
+
+def _run_on_worker(solver: Any, is_large: bool, progress: Progress) -> None:
+    """HiGHS can go seconds without a callback, so cancelling does not wait for it. It stops at its next one."""
+    abandoned = threading.Event()  # the worker must not ask `progress`, whose listener may be gone by then
+
+    def interrupt_if_abandoned(event: Any) -> None:
+        if abandoned.is_set():
+            event.interrupt()
+
+    solver.cbMipInterrupt += interrupt_if_abandoned
+    if is_large:
+        solver.cbSimplexInterrupt += interrupt_if_abandoned
+        solver.cbIpmInterrupt += interrupt_if_abandoned
+    worker = ThreadPoolExecutor(1, "HiGHS")
+    try:
+        running = worker.submit(solver.run)
+        while not wait([running], _CANCEL_CHECK_S).done:
+            progress.check()
+        running.result()
+    finally:
+        abandoned.set()
+        worker.shutdown(wait=False)
