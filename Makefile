@@ -1,7 +1,7 @@
 PYTHON = .venv/bin/python
-SOURCE = __init__.py plugin.py algorithms core layers packages ui
+SOURCE = __init__.py api.py plugin.py algorithms core layers packages ui
 
-.PHONY: setup dev demo test test-qgis-3.40 lint format zip wheel check-wheel docs models i18n
+.PHONY: setup dev demo test test-qgis-3.40 lint format zip wheel check-wheel docs models interface i18n
 
 setup:  ## QGIS and other system packages with apt, then Python packages into .venv
 	scripts/install-system
@@ -47,6 +47,9 @@ docs: dev
 # With a fixed seed, Qt writes XML attributes in the same order each time.
 models: dev
 	QT_HASH_SEED=0 $(PYTHON) scripts/make_models.py
+
+interface: dev
+	$(PYTHON) scripts/make_interface.py
 
 i18n: dev
 	$(PYTHON) scripts/make_i18n.py $(NEW)

@@ -42,6 +42,7 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: ClassVar[Group]
     HELP: ClassVar[tuple[str, ...]]  # short paragraphs of plain text
     TAGS: ClassVar[str] = ""  # search words, separated by commas
+    PLAIN_NAMES: ClassVar[bool] = False  # else a loaded layer's name ends in the title, to tell it from the input
 
     def declare(self) -> list[Any]:
         """The parameters and outputs, in the dialog's order."""

@@ -11,12 +11,11 @@ from ..core.water.catalogue import Size
 from ..layers import catalogue
 from . import parameters
 from .run import Run
-from .table_sources import TableParameter
 
 
 def catalogue_inputs() -> list[Any]:
     return [
-        TableParameter("CATALOGUE", tr("Pipe catalogue"), [parameters.TABLE], optional=True),
+        parameters.source("CATALOGUE", tr("Pipe catalogue"), parameters.TABLE, optional=True),
         parameters.choice(
             "BUILTIN_CATALOGUE", tr("Without one, use this catalogue (illustrative prices)"), list(TITLES.values())
         ),

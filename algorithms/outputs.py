@@ -52,6 +52,15 @@ class _Finish(QgsProcessingLayerPostProcessorInterface):
             self._style(layer)
             layer.triggerRepaint()
         _stack(layer, context.project())
+        _open_legend(layer, context.project())
+
+
+def _open_legend(layer: QgsVectorLayer, project: Any) -> None:
+    """The view follows only a change of state, so the legend is shut first."""
+    node = project.layerTreeRoot().findLayer(layer.id()) if project else None
+    if node is not None:
+        node.setExpanded(False)
+        node.setExpanded(True)
 
 
 def _stack(layer: QgsVectorLayer, project: Any) -> None:
@@ -168,7 +177,8 @@ class Outputs:
             del sink  # closes the file, which the next layer may share
         if self._context.willLoadLayerOnCompletion(written[name]):
             details = self._context.layerToLoadOnCompletionDetails(written[name])
-            if details.name == self._algorithm.parameterDefinition(name).description():  # else the user chose it
+            is_users_name = details.name != self._algorithm.parameterDefinition(name).description()
+            if not (is_users_name or self._algorithm.PLAIN_NAMES):
                 details.name = f"{details.name} – {self._algorithm.displayName()}"
             details.setPostProcessor(_Finish(style, dict(layer.titles), self._run))
 

@@ -27,7 +27,7 @@ def field_map() -> Any:
     return parameters.advanced(parameters.text("FIELD_MAP", label))
 
 
-def water_field_pickers() -> list[Any]:
+def water_field_pickers(with_diameter: bool = True) -> list[Any]:
     """Drop-down lists for the three fields that most often have another name or unit."""
     pickers = []
     for field, layer, field_label, unit_label in (
@@ -35,9 +35,11 @@ def water_field_pickers() -> list[Any]:
         ("demand_lps", "NODES", tr("Demand field"), tr("Demand unit")),
         ("elev_m", "NODES", tr("Elevation field"), tr("Elevation unit")),
     ):
+        if layer == "PIPES" and not with_diameter:
+            continue
         prefix, choices = _PICKERS[field]
         pickers.append(parameters.field(f"{prefix}_FIELD", field_label, layer))
-        pickers.append(parameters.choice(f"{prefix}_UNIT", unit_label, [unit.symbol for unit in choices], None))
+        pickers.append(parameters.unit(f"{prefix}_UNIT", unit_label, choices))
     return [parameters.advanced(picker) for picker in pickers]
 
 

@@ -13,16 +13,17 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
 from ..core.i18n import tr
 from ..core.progress import DEFAULT_TIME_LIMIT_S
 from ..layers.network import DEFAULT_TOLERANCE_M
+from ..layers.units import Unit
 from .table_sources import TableParameter
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
@@ -60,6 +61,11 @@ def choice(name: str, label: str, options: Sequence[str], default: int | list[in
     return QgsProcessingParameterEnum(name, label, list(options), isinstance(default, list), default, default is None)
 
 
+def unit(name: str, label: str, units: Sequence[Unit]) -> Any:
+    """Left empty, it leaves the unit to the field's name."""
+    return choice(name, label, [each.symbol for each in units], None)
+
+
 def text(name: str, label: str) -> Any:
     return QgsProcessingParameterString(name, label, optional=True)
 
@@ -69,8 +75,8 @@ def field(name: str, label: str, layer: str) -> Any:
 
 
 def source(name: str, label: str, kind: Any, optional: bool = False) -> Any:
-    definition = TableParameter if kind == TABLE else QgsProcessingParameterFeatureSource
-    return definition(name, label, [kind], optional=optional)
+    """`kind` may be a list of several."""
+    return TableParameter(name, label, kind if isinstance(kind, list) else [kind], optional=optional)
 
 
 def sink(name: str, label: str, kind: Any, optional: bool = False) -> Any:
@@ -86,8 +92,12 @@ def text_result(name: str, label: str) -> Any:
     return QgsProcessingOutputString(name, label)
 
 
-def tolerance() -> Any:
-    return number("TOLERANCE", tr("Snapping tolerance (m)"), DEFAULT_TOLERANCE_M, most=1000, decimals=3)
+def tolerance(default_m: float = DEFAULT_TOLERANCE_M, most_m: float = 1000) -> Any:
+    return number("TOLERANCE", tr("Snapping tolerance (m)"), default_m, most=most_m, decimals=3)
+
+
+def dem() -> Any:
+    return QgsProcessingParameterRasterLayer("DEM", tr("Elevation model (DEM)"), optional=True)
 
 
 def network_inputs() -> list[Any]:
@@ -117,6 +127,14 @@ def max_pressure() -> Any:
 
 def alternative_rank() -> Any:
     return integer("RANK", tr("Rank of the alternative to write"), 1, least=1)
+
+
+def alternatives_output() -> Any:
+    return sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), TABLE, optional=True)
+
+
+def gap_result() -> Any:
+    return number_result("GAP", tr("Share of the cost that lies above the lower bound"))
 
 
 def max_velocity(default_ms: float = 0) -> Any:

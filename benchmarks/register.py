@@ -102,7 +102,7 @@ def trial(count):
         demand_m3d = sum(node["demand_lps"] for node in files[1][0]) * 86.4
         if len(files[0][0]) != pipe_count or not math.isclose(demand_m3d, count * USE_M3D):
             sys.exit(f"Wrong network: {len(files[0][0])} pipes for {pipe_count}, and {demand_m3d} m³/day.")
-        measure("mainsmith:checknetwork", PIPES=pipes, NODES=nodes, OUTPUT=folder / "problems.gpkg")
+        measure("mainsmith:checknetwork", PIPES=pipes, NODES=nodes, OUTPUT_PROBLEMS=folder / "problems.gpkg")
         peer = measure(
             "native:joinbynearest", INPUT=inputs["CUSTOMERS"], INPUT_2=inputs["LINES"], OUTPUT=folder / "j.gpkg"
         )

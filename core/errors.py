@@ -26,6 +26,35 @@ class Fault:
         return f"{place}: {self.message}" if place else self.message
 
 
+def missing(part: str, feature: str, attribute: str) -> Fault:
+    return Fault(missing_text(), part, feature, attribute, "missing value")
+
+
+def not_positive(part: str, feature: str, attribute: str) -> Fault:
+    return Fault(tr("The value must be above zero."), part, feature, attribute, "bad value")
+
+
+def crossed_limits(part: str = "", feature: str | None = None, attribute: str = "") -> Fault:
+    message = tr("The maximum pressure is below the minimum. Correct one of them.")
+    return Fault(message, part, feature, attribute, "bad value")
+
+
+def too_many_features(part: str, most: int) -> Fault:
+    return Fault(tr("It has more than {most:,} features. Use part of it.", most=most), part, code="too large")
+
+
+def too_many_vertices(part: str, most: int) -> Fault:
+    return Fault(tr("It has more than {most:,} vertices. Use part of it.", most=most), part, code="too large")
+
+
+def missing_text() -> str:
+    return tr("The value is missing. Fill it in.")
+
+
+def unknown_text(value: object, choices: Iterable[str]) -> str:
+    return tr('"{value}" is not known. Use one of: {choices}.', value=value, choices=", ".join(choices))
+
+
 class MainsmithError(Exception):
     """An error whose text is meant for the user."""
 

@@ -16,6 +16,7 @@ from .errors import LINKS, NODES, Fault, some_of
 from .i18n import tr
 
 Point = tuple[float, float]
+PIPE = "pipe"  # the kind of link that has a length
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,28 @@ def component_labels(node_count: int, ends: np.ndarray) -> np.ndarray:
     """A number for each node, shared by the nodes that the links `ends` connect."""
     graph = coo_matrix((np.ones(len(ends), dtype=bool), (ends[:, 0], ends[:, 1])), shape=(node_count, node_count))
     return connected_components(graph, directed=False)[1]
+
+
+class Groups:
+    """Disjoint sets of small integers. SciPy's and NetworkX's take several times as long in inner loops."""
+
+    def __init__(self, count: int) -> None:
+        self._leader = list(range(count))
+        self.count = count
+
+    def find(self, item: int) -> int:
+        leader = self._leader
+        while leader[item] != item:
+            leader[item] = leader[leader[item]]
+            item = leader[item]
+        return item
+
+    def join(self, a: int, b: int) -> bool:
+        """Whether they were apart."""
+        a, b = self.find(a), self.find(b)
+        self._leader[a] = b
+        self.count -= a != b
+        return a != b
 
 
 def unused_id(wanted: str, taken: set[str]) -> str:

@@ -6,6 +6,7 @@ import enum
 import math
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, Callable, TypeVar
 
@@ -80,3 +81,8 @@ class Progress:
     def reserving(self, seconds: float) -> Progress:
         """The same clock with an earlier limit, to keep time for what follows."""
         return replace(self, time_limit_s=max(self.time_limit_s - seconds, 0.0))
+
+
+def worker_pool() -> ThreadPoolExecutor:
+    """Two workers for a search. They are threads because on Windows and macOS a new process would start QGIS."""
+    return ThreadPoolExecutor(2)

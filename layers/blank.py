@@ -8,15 +8,13 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsWkbTypes
 
-from ..core.water.network import Law
+from ..core.water.network import TYPICAL_ROUGHNESS, Law
 from .fields import gas, water
 from .fields.base import ID, LINK_BASICS, PARENT, Field
 from .output import Layer, build_layer
 
 # The drawing gives a link's ends and length, and fields for them would go stale when it moves. The rest are results.
 _LEFT_OUT = {field.name for field in (*LINK_BASICS, PARENT, water.WORK, water.COST, water.LIFT)}
-# Those of a sound plastic or lined pipe.
-_WATER_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130, Law.DARCY_WEISBACH: 0.1, Law.CHEZY_MANNING: 0.011}
 _GAS_ROUGHNESS_MM = 0.05  # of steel
 
 
@@ -50,7 +48,9 @@ def _pair(nodes: Sequence[Field], links: Sequence[Field], values: Mapping[str, A
 
 
 def water_blanks(law: Law) -> tuple[Blank, Blank]:
-    values = {water.DEMAND.name: 0, water.ROUGHNESS[law].name: _WATER_ROUGHNESS[law]}
+    roughness = water.ROUGHNESS[law]
+    typical = TYPICAL_ROUGHNESS[law] / (roughness.unit.to_si if roughness.unit else 1)
+    values = {water.DEMAND.name: 0, roughness.name: round(typical, 9)}
     return _pair(water.NODE_FIELDS, water.link_fields(law), values)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.i18n import tr
+from ..core.errors import missing_text
 from ..core.water.catalogue import Catalogue, Size
 from .fields import catalogue as fields
 from .output import Layer, build_layer
@@ -24,7 +24,7 @@ def read_catalogue(table: Table) -> list[Size]:
         lacking = [field for field in (fields.DIAMETER, fields.PRICE) if field.attribute not in record]
         for field in lacking if record else ():
             if (row, field.attribute) not in unreadable:
-                table.fault(row, field.attribute, tr("The value is missing. Fill it in."), "missing value")
+                table.fault(row, field.attribute, missing_text(), "missing value")
         if not lacking:
             sizes.append(Size(**record, roughness={law: cells[row] for law, cells in roughness.items() if cells[row]}))
     return sizes

@@ -11,7 +11,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsSpatialIndex, Qg
 from scipy.spatial import cKDTree
 
 from ..core.dma.territory import Territory
-from ..core.errors import MainsmithError, some_of
+from ..core.errors import MainsmithError, missing_text, some_of
 from ..core.i18n import tr
 from ..core.progress import Progress
 from .fields.dma import DMA
@@ -60,7 +60,7 @@ def districts_from_polygons(
     engines = {}
     for row, (name, shape) in enumerate(zip(names, shapes)):
         if name is None:
-            polygons.fault(row, DMA.attribute, tr("The value is missing. Fill it in."), "missing value")
+            polygons.fault(row, DMA.attribute, missing_text(), "missing value")
         elif not is_blank(shape):
             shapes[row] = shape = shape if shape.isGeosValid() else shape.makeValid()
             engines[row] = QgsGeometry.createGeometryEngine(shape.constGet())

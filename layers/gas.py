@@ -13,7 +13,7 @@ from ..core.gas.properties import ATMOSPHERE_PA, ZERO_CELSIUS_K, Gas, air_pressu
 from ..core.gas.simulation import State
 from ..core.i18n import tr
 from .fields import gas as fields
-from .fields.base import LENGTH, Field, column_key
+from .fields.base import Field, column_key
 from .gas_units import GAS_FLOWS, GAUGE, PRESSURES, STANDARD_VOLUMES
 from .network import NetworkLayers
 from .output import Layer, element_columns, network_layers
@@ -51,15 +51,12 @@ def read_network(layers: NetworkLayers, given: Mapping[str, Any], units: UserUni
 
     elevations = {record["id"]: record.get("elevation_m") for record in node_records}
     link_fields = [_in_its_unit(layers.links, field, units, density) for field in fields.LINK_FIELDS]
-    # Only a pipe has a length. Any other line is a symbol, which must not be measured: it may lie in a mere drawing.
-    lengths = layers.links.column(LENGTH)
-    for row, kind in enumerate(layers.links.column(fields.LINK_KIND)):
-        lengths[row] = lengths[row] if kind in (PIPE, None) else 0.0
     link_records = layers.link_records(link_fields)
+    layers.measure_pipes(link_records)
     for record in link_records:
         _make_absolute(record, link_fields, units.air_at(elevations.get(record["from_node"])))
         if record.get("kind", PIPE) != PIPE:
-            del record["length_m"]
+            record.pop("length_m", None)
     return Network([Node(**record) for record in node_records], [Link(**record) for record in link_records], gas)
 
 

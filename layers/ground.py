@@ -100,10 +100,6 @@ class Ground:
         return QgsCoordinateTransform(self.crs, self.plane, self._context)
 
     @cached_property
-    def from_plane(self) -> QgsCoordinateTransform:
-        return QgsCoordinateTransform(self.plane, self.crs, self._context)
-
-    @cached_property
     def _ellipsoid(self) -> QgsDistanceArea:
         _ = self._centre  # refuses a missing or wrong CRS
         measure = QgsDistanceArea()

@@ -11,7 +11,7 @@ from qgis.core import QgsPoint
 from scipy.spatial import cKDTree
 
 from ..core.i18n import tr
-from ..core.network import Point
+from ..core.network import PIPE, Point
 from . import lines
 from .fields.base import Field
 from .ground import Ground, first_point, geometries, is_blank
@@ -32,8 +32,7 @@ class NetworkLayers:
         self.points = [first_point(geometry) for geometry in self.node_geometries]
         self.paths: list[list[QgsPoint]] = []  # each link's vertices, from its start node to its end node
         for table in (nodes, links):
-            if not len(table):
-                table.fault(None, "", tr("It has no features, or none are selected."), "empty")
+            table.require_features()
 
     def node_records(self, fields: Sequence[Field]) -> list[dict[str, Any]]:
         return [{**record, "xy": point} for record, point in zip(self.nodes.records(fields), self.points)]
@@ -45,12 +44,16 @@ class NetworkLayers:
             path, gaps = ([], []) if is_blank(geometry) else lines.joined(geometry)
             if "from_node" not in record or "to_node" not in record:
                 self._find_ends(row, record, path, gaps)
-            if "length_m" not in record and path:
-                record["length_m"] = self.ground.length_m(geometry)
             path = lines.heading_from(path, place.get(record["from_node"]), place.get(record["to_node"]))
             record["vertices"] = tuple(map(lines.xy, path[1:-1]))
             self.paths.append(path)
         return records
+
+    def measure_pipes(self, records: Sequence[dict[str, Any]]) -> None:
+        """Fill in the pipes' missing lengths. Any other link's line is a symbol, which may lie in a mere drawing."""
+        for record, geometry, path in self.links.progress.watch(zip(records, self.link_geometries, self.paths)):
+            if path and "length_m" not in record and record.get("kind", PIPE) == PIPE:
+                record["length_m"] = self.ground.length_m(geometry)
 
     @cached_property
     def _node_search(self) -> tuple[Any, list[str]]:

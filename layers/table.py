@@ -11,7 +11,7 @@ from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsFields, QgsProcessingFeatureSource
 
-from ..core.errors import DataError, Fault, some_of
+from ..core.errors import DataError, Fault, some_of, unknown_text
 from ..core.i18n import tr
 from ..core.network import unused_id
 from ..core.progress import Progress
@@ -83,7 +83,8 @@ class Table:
         garbled = next((text for text in texts if "\ufffd" in text), None)
         if garbled:
             message = tr(
-                'Layer "{name}" has unreadable letters, as in "{text}". Set its encoding, or save it as UTF-8.'
+                'Layer "{name}" has unreadable letters, as in "{text}". Its file is probably in a code page such as '
+                "cp1252. Save it as UTF-8, which GeoJSON must be, or set a Shapefile's encoding in its properties."
             )
             progress.warn(message.format(name=self.name, text=garbled[:40]))
         self._blank: list[Any] = [None] * len(self)  # shared by all the fields that it lacks
@@ -106,6 +107,12 @@ class Table:
 
     def fault(self, row: int | None, attribute: str, message: str, code: str = "bad value") -> None:
         self.faults.append(RowFault(message, self.part, None if row is None else self.ids[row], attribute, code, row))
+
+    def require_features(self) -> bool:
+        """Whether it has any. Having none is a fault."""
+        if not self.rows:
+            self.fault(None, "", tr("It has no features, or none are selected."), "empty")
+        return bool(self.rows)
 
     def lacks(self, field: Field) -> None:
         """Report that no column holds a field that is needed."""
@@ -288,4 +295,4 @@ def _choose(field: Field, text: str) -> str:
     for choice, spellings in field.choices.items():
         if squeezed(text) in map(squeezed, (choice, *spellings)):
             return choice
-    raise ValueError(tr('"{value}" is not known. Use one of: {choices}.', value=text, choices=", ".join(field.choices)))
+    raise ValueError(unknown_text(text, field.choices))

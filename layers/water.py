@@ -27,6 +27,7 @@ def read_network(layers: NetworkLayers, default_law: Law = Law.HAZEN_WILLIAMS) -
     for record, status in zip(links, read_statuses(layers.links)):
         record.update({"status": status} if status else {})
     dialects.complete_links(links, layers.links, in_si)
+    layers.measure_pipes(links)
     watch = layers.links.progress.watch
     return Network([Node(**record) for record in watch(nodes)], [_link(record) for record in watch(links)], law)
 

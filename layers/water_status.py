@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..core.errors import some_of
+from ..core.errors import some_of, unknown_text
 from ..core.i18n import tr
 from ..core.water.network import ACTIVE, CLOSED, OPEN, VALVES, Link
 from .fields.water import STATUS
@@ -40,9 +40,7 @@ def read_statuses(table: Table) -> list[str | None]:
     }
     for row, text in enumerate(cells):
         if text in slips:
-            message = tr(
-                '"{value}" is not known. Use one of: {choices}.', value=text, choices=", ".join(STATUS.choices)
-            )
+            message = unknown_text(text, STATUS.choices)
             table.fault(row, STATUS.attribute, message)
     place = {"name": table.name, "field": table.column_name(STATUS.attribute)}
     if others := [text for text in unknown if text not in slips]:

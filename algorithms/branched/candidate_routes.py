@@ -2,23 +2,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterLayer
-
 from ...core.branched.candidates import RouteMethod, RouteSettings, candidate_routes, site_faults
 from ...core.branched.streets import STREETS
-from ...core.errors import NODES, MainsmithError
+from ...core.errors import NODES
 from ...core.i18n import tr
 from ...layers import units
 from ...layers.elevations import Dem
-from ...layers.fields.base import column_key
 from ...layers.site import BARRIERS, SiteLayers
 from ...ui import branched_styles
 from .. import parameters
 from ..base import Algorithm
-from ..branched_inputs import node_field_inputs
 from ..overrides import read_overrides
 from ..run import Run
 from . import GROUP
+from .shared import node_field_inputs
 
 _METHODS = {
     RouteMethod.DELAUNAY: tr("A Delaunay triangulation"),
@@ -47,15 +44,15 @@ class CandidateRoutes(Algorithm):
     def declare(self) -> list[Any]:
         usual, advanced, number = RouteSettings(), parameters.advanced, parameters.number
         return [
-            parameters.source("NODES", tr("Consumers and sources"), parameters.POINTS),
+            parameters.source("NODES", tr("Nodes (consumers and sources)"), parameters.POINTS),
             parameters.source("STREETS", tr("Streets"), parameters.LINES, optional=True),
             parameters.source("BARRIERS", tr("Barriers and dearer ground"), parameters.POLYGONS, optional=True),
-            QgsProcessingParameterRasterLayer("DEM", tr("Elevation model (DEM)"), optional=True),
-            parameters.choice("METHOD", tr("Without streets, join the nodes by"), list(_METHODS.values())),
+            parameters.dem(),
+            parameters.choice("METHOD", tr("Method (without streets)"), list(_METHODS.values())),
             advanced(parameters.integer("NEIGHBOURS", tr("Number of nearest neighbours"), usual.neighbours, 1, 20)),
-            advanced(number("TOLERANCE", tr("Largest gap between streets that meet (m)"), usual.tolerance_m, most=100)),
+            advanced(parameters.tolerance(usual.tolerance_m, 100)),
             advanced(number("MAX_DISTANCE", tr("Farthest a node may be from a street (m)"), usual.max_tie_m, 0.1, 1e6)),
-            advanced(parameters.choice("DEM_UNIT", tr("Unit of the DEM"), [u.symbol for u in units.HEIGHTS], None)),
+            advanced(parameters.unit("DEM_UNIT", tr("Unit of the DEM"), units.HEIGHTS)),
             *node_field_inputs(),
             parameters.sink("OUTPUT_ROUTES", tr("Candidate routes"), parameters.LINES),
             parameters.sink("OUTPUT_NODES", tr("Nodes"), parameters.POINTS),
@@ -67,12 +64,8 @@ class CandidateRoutes(Algorithm):
         others = [
             run.optional_table(name, part, overrides) for name, part in (("STREETS", STREETS), ("BARRIERS", BARRIERS))
         ]
-        columns = {column_key(name) for table in run.tables.values() for name in table.fields.names()}
-        for override in overrides.values():
-            if override.column and column_key(override.column) not in columns:
-                raise MainsmithError(tr('No layer has a field "{name}".', name=override.column))
-        if not len(nodes):
-            nodes.fault(None, "", tr("It has no features, or none are selected."), "empty")
+        run.require_columns(overrides)
+        if not nodes.require_features():
             run.stop_on_faults()
         layers = SiteLayers(nodes, others[0], others[1], context)
         unit = None if run["DEM_UNIT"] is None else units.HEIGHTS[run["DEM_UNIT"]]

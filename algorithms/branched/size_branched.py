@@ -11,12 +11,12 @@ from ...layers.water import water_layers
 from ...ui import branched_report, styles
 from .. import parameters
 from ..base import Algorithm
-from ..branched_inputs import material_inputs, price_inputs, read_economics
 from ..catalogue_inputs import catalogue_inputs, read_catalogue
 from ..reporting import add_report
 from ..run import Run
 from ..water_inputs import read_water, water_inputs
 from . import GROUP
+from .shared import material_inputs, price_inputs, read_economics
 
 _METHODS = {
     BranchedMethod.CATALOGUE: tr("Cheapest sizes from the catalogue"),
@@ -70,7 +70,7 @@ class SizeBranched(Algorithm):
             parameters.number_result("PIPE_COST", tr("Cost of new pipes")),
             parameters.number_result("ENERGY_COST", tr("Present cost of energy")),
             parameters.number_result("PUMP_HEAD", tr("Lift at the source, or the highest of several (m)")),
-            parameters.number_result("GAP", tr("Share of the cost that lies above the lower bound")),
+            parameters.gap_result(),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:

@@ -10,10 +10,10 @@ from ...layers.water import read_network, water_layers
 from ...ui import branched_styles, trace_report
 from .. import parameters
 from ..base import Algorithm
-from ..branched_inputs import material_inputs, node_field_inputs, price_inputs, read_economics
 from ..reporting import add_report
 from ..run import Run
 from . import GROUP
+from .shared import material_inputs, node_field_inputs, price_inputs, read_economics
 
 _METHODS = {
     TraceMethod.AUTOMATIC: tr("Automatic: fast search, then a MILP if the graph is small"),
@@ -63,7 +63,7 @@ class TraceNetwork(Algorithm):
             parameters.number_result("COST", tr("Estimated cost of trench, pipe and the energy lost to friction")),
             parameters.number_result("CERTIFIED_RANK", tr("Rank that the tree is proved to have")),
             parameters.number_result("LOWER_BOUND", tr("Cost that no tree is below, if one was proved")),
-            parameters.number_result("GAP", tr("Share of the cost that lies above the lower bound")),
+            parameters.gap_result(),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:

@@ -2,8 +2,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterLayer
-
 from ...core.errors import MainsmithError
 from ...core.i18n import tr
 from ...core.register.build import build_network
@@ -20,11 +18,10 @@ from ...ui import styles
 from ...ui.problems import problems_by_kind
 from .. import overrides, parameters
 from ..base import Algorithm
-from ..material_inputs import materials_input, read_materials
 from ..parameters import advanced
 from ..run import Run
-from ..table_sources import TableParameter
 from . import GROUP
+from .material_table import materials_input, read_materials
 
 _LAWS = {
     Law.HAZEN_WILLIAMS: tr("Hazen-Williams (C)"),
@@ -45,12 +42,8 @@ _PICKERS = {
 }
 
 
-def _unit(name: str, label: str, choices: tuple[units.Unit, ...]) -> Any:
-    return parameters.choice(name, label, [unit.symbol for unit in choices], None)
-
-
 def _places(name: str, label: str, optional: bool = True) -> Any:
-    return TableParameter(name, label, [parameters.POINTS, parameters.POLYGONS], optional=optional)
+    return parameters.source(name, label, [parameters.POINTS, parameters.POLYGONS], optional=optional)
 
 
 class BuildNetwork(Algorithm):
@@ -78,23 +71,23 @@ class BuildNetwork(Algorithm):
         return [
             parameters.source("LINES", tr("Mains"), parameters.LINES),
             parameters.field("DIAMETER_FIELD", tr("Diameter field"), "LINES"),
-            _unit("DIAMETER_UNIT", tr("Diameter unit"), units.BORES),
+            parameters.unit("DIAMETER_UNIT", tr("Diameter unit"), units.BORES),
             _places("SOURCES", tr("Sources"), optional=False),
             parameters.field("HEAD_FIELD", tr("Head field"), "SOURCES"),
             _places("CUSTOMERS", tr("Customers")),
             parameters.field("DEMAND_FIELD", tr("Demand field"), "CUSTOMERS"),
-            _unit("DEMAND_UNIT", tr("Demand unit"), units.FLOWS),
+            parameters.unit("DEMAND_UNIT", tr("Demand unit"), units.FLOWS),
             parameters.number("DEMAND_FACTOR", tr("Factor on the demands, such as the peak factor"), 1, most=1e6),
-            QgsProcessingParameterRasterLayer("DEM", tr("Elevation model (DEM)"), optional=True),
+            parameters.dem(),
             parameters.tolerance(),
             *map(advanced, [
                 _places("TANKS", tr("Tanks")),
                 _places("PUMPS", tr("Pumps")),
                 _places("VALVES", tr("Isolation valves")),
-                parameters.field("ELEVATION_FIELD", tr("Field with the elevation of a line, or its start"), "LINES"),
-                parameters.field("END_ELEVATION_FIELD", tr("Field with the elevation of a line's end"), "LINES"),
-                _unit("ELEVATION_UNIT", tr("Unit of elevations and heads"), units.HEIGHTS),
-                parameters.choice("HEADLOSS", tr("Head-loss law"), list(_LAWS.values()), None),
+                parameters.field("ELEVATION_FIELD", tr("Elevation field (of a line, or its start)"), "LINES"),
+                parameters.field("END_ELEVATION_FIELD", tr("Elevation field (of a line's end)"), "LINES"),
+                parameters.unit("ELEVATION_UNIT", tr("Elevation unit (also for heads)"), units.HEIGHTS),
+                parameters.choice("LAW", tr("Head-loss law"), list(_LAWS.values()), None),
                 parameters.field("ROUGHNESS_FIELD", tr("Roughness field"), "LINES"),
                 parameters.field("MATERIAL_FIELD", tr("Material field"), "LINES"),
                 materials_input(),
@@ -118,7 +111,7 @@ class BuildNetwork(Algorithm):
         _read_tables(run)
         height_unit = None if run["ELEVATION_UNIT"] is None else units.HEIGHTS[run["ELEVATION_UNIT"]]
         layers = RegisterLayers(run.tables, context, height_unit)
-        law = layers.law() if run["HEADLOSS"] is None else list(_LAWS)[run["HEADLOSS"]]
+        law = layers.law() if run["LAW"] is None else list(_LAWS)[run["LAW"]]
         raster = run["DEM"]
         dem = None if raster is None else Dem(raster, layers.ground.crs, context, height_unit, run.progress)
         register = layers.read(law, run["ROUGHNESS_FIELD"], dem is None, run["DEMAND_FACTOR"])

@@ -36,10 +36,10 @@ class CheckNetwork(Algorithm):
             *parameters.network_inputs(),
             parameters.number("NEAR_DISTANCE", tr("A gap is a near miss up to (m)"), 1, most=100),
             parameters.flag("UNSIZED", tr("The pipes are yet to be sized, so they need no diameter")),
-            parameters.advanced(parameters.choice("FLUID", tr("Kind of network"), fluids)),
+            parameters.advanced(parameters.choice("FLUID", tr("Fluid"), fluids)),
             *overrides.water_field_pickers(),
             overrides.field_map(),
-            parameters.sink("OUTPUT", tr("Problems"), parameters.POINTS),
+            parameters.sink("OUTPUT_PROBLEMS", tr("Problems"), parameters.POINTS),
             parameters.number_result("ERRORS", tr("Number of errors")),
             parameters.number_result("WARNINGS", tr("Number of warnings")),
         ]
@@ -64,5 +64,5 @@ class CheckNetwork(Algorithm):
         run.progress.info(
             tr("Errors: {errors:,}. Warnings: {warnings:,}.", errors=counts[True], warnings=counts[False])
         )
-        run.outputs.add_layer("OUTPUT", problem_layer(problems, run.tables, layers.crs), problems_by_kind)
+        run.outputs.add_layer("OUTPUT_PROBLEMS", problem_layer(problems, run.tables, layers.crs), problems_by_kind)
         return {"ERRORS": counts[True], "WARNINGS": counts[False]}

@@ -33,6 +33,7 @@ class CreateLayers(Algorithm):
     TITLE = tr("Create empty network layers")
     GROUP = GROUP
     TAGS = tr("new,blank,draw,digitise,template,form")
+    PLAIN_NAMES = True
     HELP = (
         tr("Makes a node layer and a pipe layer to draw in, with forms, drop-down lists, defaults and numbered ids."),
         tr("Draw the nodes first, then each pipe from one node to the next. Snapping is turned on for you."),

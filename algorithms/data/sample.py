@@ -21,6 +21,7 @@ class Sample(Algorithm):
     TITLE = tr("Load a sample")
     GROUP = GROUP
     TAGS = tr("example,demo,tutorial")
+    PLAIN_NAMES = True
     HELP = (
         tr("Makes a fictional network to try the other algorithms on. Its prices are illustrative."),
         tr("Each sample writes only the outputs that it needs."),

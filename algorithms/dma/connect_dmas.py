@@ -12,7 +12,7 @@ from .. import parameters
 from ..base import Algorithm
 from ..run import Run
 from ..water_inputs import model_input, water_inputs
-from . import GROUP, common
+from . import GROUP, shared
 
 
 class ConnectDmas(Algorithm):
@@ -33,7 +33,7 @@ class ConnectDmas(Algorithm):
     )
 
     def declare(self) -> list[Any]:
-        imbalance = tr("Largest district's demand, as a multiple of the mean (empty for no limit)")
+        imbalance = tr("Largest district, as a multiple of the mean (by demand; empty for no limit)")
         return [
             *water_inputs(),
             model_input(),
@@ -42,18 +42,18 @@ class ConnectDmas(Algorithm):
             parameters.field("NAME_FIELD", tr("Name field of the polygons"), "DISTRICTS"),
             parameters.min_pressure(),
             parameters.advanced(parameters.number("MAX_IMBALANCE", imbalance, None, 1, 100)),
-            common.price_table(),
+            shared.price_table(),
             *parameters.search(CONNECT_TIME_LIMIT_S),
-            *common.design_outputs(),
+            *shared.design_outputs(),
             parameters.report(),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        network, layers, survey = common.read_inputs(run)
+        network, layers, survey = shared.read_inputs(run)
         districts = _read_districts(run, layers)
         run.stop_on_faults(input_faults(network))
-        settings = ConnectSettings(run["MIN_PRESSURE"], run["MAX_IMBALANCE"], common.days_after(run))
-        return common.write_design(run, connect_dmas(network, districts, survey, settings, run.progress), layers)
+        settings = ConnectSettings(run["MIN_PRESSURE"], run["MAX_IMBALANCE"], shared.days_after(run))
+        return shared.write_design(run, connect_dmas(network, districts, survey, settings, run.progress), layers)
 
 
 def _read_districts(run: Run, layers: NetworkLayers) -> list[int | str | None]:

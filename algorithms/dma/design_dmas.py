@@ -12,7 +12,7 @@ from .. import parameters
 from ..base import Algorithm
 from ..run import Run
 from ..water_inputs import model_input, water_inputs
-from . import GROUP, common
+from . import GROUP, shared
 
 _WEIGHTS = {  # in the order of `Criteria`
     "WEIGHT_SIZE": tr("Weight on a low median district demand"),
@@ -56,30 +56,30 @@ class DesignDmas(Algorithm):
             parameters.integer("MIN_DMAS", tr("Fewest districts"), defaults.min_count, 2, MAX_DISTRICTS),
             parameters.integer("MAX_DMAS", tr("Most districts"), defaults.max_count, 2, MAX_DISTRICTS),
             parameters.min_pressure(),
-            *common.partition_parameters(),
-            common.price_table(),
-            parameters.integer("RANK", tr("Rank of the alternative to write"), 1, 1),
-            parameters.advanced(parameters.choice("WEIGHTINGS", tr("Link weightings"), common.WEIGHTINGS, every)),
+            *shared.partition_parameters(),
+            shared.price_table(),
+            parameters.alternative_rank(),
+            parameters.advanced(parameters.choice("WEIGHTINGS", tr("Link weightings"), shared.WEIGHTINGS, every)),
             *map(parameters.advanced, weights),
             *parameters.search(DESIGN_TIME_LIMIT_S),
-            *common.design_outputs(),
-            parameters.sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), parameters.TABLE, optional=True),
+            *shared.design_outputs(),
+            parameters.alternatives_output(),
             parameters.report(),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        network, layers, survey = common.read_inputs(run)
+        network, layers, survey = shared.read_inputs(run)
         run.stop_on_faults(input_faults(network))
         settings = DmaSettings(
             run["MIN_DMAS"],
             run["MAX_DMAS"],
             run["MIN_PRESSURE"],
             [list(Weighting)[position] for position in sorted(set(run["WEIGHTINGS"]))],
-            common.partition_settings(run),
+            shared.partition_settings(run),
             Criteria(*(run[name] for name in _WEIGHTS)),
             run["RANK"],
-            common.days_after(run),
+            shared.days_after(run),
         )
         design = design_dmas(network, survey, settings, run.progress)
         run.outputs.add_layer("OUTPUT_ALTERNATIVES", alternatives_layer(design))
-        return common.write_design(run, design, layers)
+        return shared.write_design(run, design, layers)

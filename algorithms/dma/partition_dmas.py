@@ -14,7 +14,7 @@ from ..base import Algorithm
 from ..reporting import add_report
 from ..run import Run
 from ..water_inputs import model_input, water_inputs
-from . import GROUP, common
+from . import GROUP, shared
 
 
 class PartitionDmas(Algorithm):
@@ -39,10 +39,10 @@ class PartitionDmas(Algorithm):
             *water_inputs(),
             model_input(),
             parameters.integer("DMAS", tr("Number of districts"), 5, 2, MAX_DISTRICTS),
-            parameters.choice("WEIGHTING", tr("Link weighting"), common.WEIGHTINGS),
-            *common.partition_parameters(),
+            parameters.choice("WEIGHTING", tr("Link weighting"), shared.WEIGHTINGS),
+            *shared.partition_parameters(),
             parameters.advanced(parameters.flag("REFINE", refine, True)),
-            parameters.advanced(common.price_table()),
+            parameters.advanced(shared.price_table()),
             *parameters.search(),
             *parameters.network_outputs(),
             parameters.report(),
@@ -51,11 +51,11 @@ class PartitionDmas(Algorithm):
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        network, layers, survey = common.read_inputs(run)
+        network, layers, survey = shared.read_inputs(run)
         run.stop_on_faults(input_faults(network))
-        weighting, settings = list(Weighting)[run["WEIGHTING"]], common.partition_settings(run, run["REFINE"])
+        weighting, settings = list(Weighting)[run["WEIGHTING"]], shared.partition_settings(run, run["REFINE"])
         partition = partition_dmas(network, run["DMAS"], weighting, survey, settings, run.progress)
-        colours = common.district_colours(network, partition.labels, territory(network, partition.labels))
+        colours = shared.district_colours(network, partition.labels, territory(network, partition.labels))
         by_name = dict(enumerate(colours, 1))
         divided = partition_layers(network, layers, partition.labels)
         run.outputs.add_network(divided, partial(dma_styles.nodes, by_name), partial(dma_styles.pipes, by_name))

@@ -83,9 +83,11 @@ class OptimizeCompressors(Algorithm):
         grid_step = parameters.number("GRID_STEP", tr("Grid search: step in ratio"), 0.05, LEAST_GRID_STEP, 1, 3)
         return [
             *gas_inputs(),
-            parameters.choice("METHOD", tr("Method"), methods),
             *parameters.search(),
-            *map(parameters.advanced, [grid_step, *_strategy_parameters()]),
+            *map(
+                parameters.advanced,
+                [parameters.choice("METHOD", tr("Method"), methods), grid_step, *_strategy_parameters()],
+            ),
             *state_outputs(),
         ]
 

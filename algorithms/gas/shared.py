@@ -54,8 +54,8 @@ def gas_inputs() -> list[Any]:
     ]
     return [
         *parameters.network_inputs(),
-        choice("DEMAND_UNIT", tr("Demand unit"), [unit.symbol for unit in GAS_FLOWS], None),
-        choice("PRESSURE_UNIT", tr("Pressure unit"), [unit.symbol for unit in PRESSURES], None),
+        parameters.unit("DEMAND_UNIT", tr("Demand unit"), GAS_FLOWS),
+        parameters.unit("PRESSURE_UNIT", tr("Pressure unit"), PRESSURES),
         number("TEMPERATURE", tr("Gas temperature (15 °C)"), None, -100, 200),
         number("MOLAR_MASS", tr("Molar mass (18 g/mol)"), None, 2, 150, 4),
         choice("Z_MODEL", tr("Compressibility"), [tr("Constant"), tr("By pressure (Papay)")]),

@@ -8,7 +8,7 @@ from ...core.sizing.settings import SizingSettings
 from .. import parameters
 from ..run import Run
 from . import GROUP
-from .sizing import SHARED_HELP, Sizing
+from .shared import SHARED_HELP, Sizing
 
 
 class SizePipes(Sizing):

@@ -13,7 +13,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, QhullError, cKDTree
 
-from ..errors import NODES, Fault, raise_faults, some_of
+from ..errors import NODES, Fault, raise_faults, some_of, too_many_features
 from ..i18n import tr
 from ..network import Point, repeated_id_faults, unused_id
 from ..progress import Progress
@@ -65,7 +65,7 @@ class Candidates:
 
 def site_faults(site: Site, settings: RouteSettings) -> Iterator[Fault]:
     if len(site.nodes) > MAX_NODES:
-        yield Fault(tr("It has more than {most:,} features. Work on a part of the area.", most=MAX_NODES), NODES)
+        yield too_many_features(NODES, MAX_NODES)
         return
     if not (1 <= settings.neighbours <= 20 and 0 <= settings.tolerance_m < math.inf and settings.max_tie_m > 0):
         yield Fault(tr("Use from 1 to 20 neighbours, and distances that are above zero."))

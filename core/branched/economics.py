@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import Fault
 from ..i18n import tr
-from ..water.network import Law
+from ..water.network import TYPICAL_ROUGHNESS, Law
 
 WATER_KN_M3 = 9.81  # the paper's energy term leaves this out
 
@@ -25,9 +25,9 @@ class Material:
     gamma: float
     k: float
     # Typical of the material in service, for pipes that are given no roughness.
-    hazen_williams_c: float = 130.0
-    roughness_m: float = 1e-4
-    manning_n: float = 0.011
+    hazen_williams_c: float = TYPICAL_ROUGHNESS[Law.HAZEN_WILLIAMS]
+    roughness_m: float = TYPICAL_ROUGHNESS[Law.DARCY_WEISBACH]
+    manning_n: float = TYPICAL_ROUGHNESS[Law.CHEZY_MANNING]
 
     @property
     def delta(self) -> float:

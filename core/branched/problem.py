@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Fault, NoSolutionError
+from ..errors import Fault, NoSolutionError, crossed_limits
 from ..i18n import tr
 from ..progress import Stop
 from ..water.catalogue import Catalogue
@@ -55,7 +55,7 @@ class BranchedSettings:
         if not all(0 <= limit < math.inf for limit in limits):
             yield Fault(tr("The limits on pressure, velocity and segment length cannot be negative."))
         if self.max_pressure_m and self.max_pressure_m < self.min_pressure_m:
-            yield Fault(tr("The maximum pressure is below the minimum. Correct one of them."))
+            yield crossed_limits()
 
 
 @dataclass(frozen=True)

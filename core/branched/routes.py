@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
-from ..errors import LINKS, NODES, Fault
+from ..errors import LINKS, NODES, Fault, missing, not_positive, too_many_features
 from ..i18n import tr
-from ..network import component_labels, topology_faults
+from ..network import Groups, component_labels, topology_faults
 from ..water.network import CLOSED, PIPE, Network
 from .graph import FLOW_UNIT_M3S, Graph
 
@@ -36,7 +35,7 @@ def node_faults(network: Network) -> Iterator[Fault]:
 def pipe_faults(network: Network) -> Iterator[Fault]:
     """What tracing and sizing ask of the links."""
     if len(network.links) > MAX_LINKS:
-        yield Fault(tr("It has more than {most:,} features. Work on a part of the area.", most=MAX_LINKS), LINKS)
+        yield too_many_features(LINKS, MAX_LINKS)
         return
     yield from topology_faults(network)
     for link in network.links:
@@ -44,11 +43,11 @@ def pipe_faults(network: Network) -> Iterator[Fault]:
             message = tr("Only pipes can be used here. End the network at this pump or valve, with a source.")
             yield Fault(message, LINKS, link.id, "kind", "bad value")
         elif link.length_m is None:
-            yield Fault(tr("The value is missing. Fill it in."), LINKS, link.id, "length_m", "missing value")
+            yield missing(LINKS, link.id, "length_m")
         else:
             for attribute in ("length_m", "cost_factor"):
                 if not getattr(link, attribute) > 0:
-                    yield Fault(tr("The value must be above zero."), LINKS, link.id, attribute, "bad value")
+                    yield not_positive(LINKS, link.id, attribute)
 
 
 def rooted(network: Network) -> np.ndarray:
@@ -71,12 +70,8 @@ def reached(network: Network) -> np.ndarray:
 
 def loop_closers(network: Network, links: list[int]) -> list[str]:
     """The ids of those links that close a loop, or join two sources, with the ones before them."""
-    joined, closers = nx.utils.UnionFind(), []
-    for link, (a, b) in zip(links, rooted(network)[network.ends[links]].tolist()):
-        if joined[a] == joined[b]:
-            closers.append(network.links[link].id)
-        joined.union(a, b)
-    return closers
+    joined, ends = Groups(len(network.nodes) + 1), rooted(network)[network.ends[links]].tolist()
+    return [network.links[link].id for link, (a, b) in zip(links, ends) if not joined.join(a, b)]
 
 
 def route_faults(network: Network) -> Iterator[Fault]:

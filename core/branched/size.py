@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import LINKS, NODES, Fault, NoSolutionError, raise_faults, some_of
+from ..errors import LINKS, NODES, Fault, NoSolutionError, raise_faults, some_of, too_many_features
 from ..i18n import tr
+from ..lp import relative_gap
 from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from ..water.catalogue import Catalogue, Size, catalogue_faults
 from ..water.checks import network_faults
@@ -49,13 +50,13 @@ class BranchedResult:
 
     @property
     def gap(self) -> float | None:
-        return None if self.lower_bound is None else max(self.cost - self.lower_bound, 0.0) / (self.cost or 1)
+        return relative_gap(self.cost, self.lower_bound)
 
 
 def branched_faults(network: Network, catalogue: Catalogue, settings: BranchedSettings) -> Iterator[Fault]:
     yield from settings.faults()
     if len(network.links) > MAX_PIPES:
-        yield Fault(tr("It has more than {most:,} features. Work on a part of the area.", most=MAX_PIPES), LINKS)
+        yield too_many_features(LINKS, MAX_PIPES)
         return
     if settings.method is BranchedMethod.CATALOGUE:
         yield from catalogue_faults(catalogue)

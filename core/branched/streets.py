@@ -10,7 +10,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import DataError, Fault
+from ..errors import DataError, Fault, too_many_vertices
 from ..i18n import tr
 from ..progress import Progress
 from ..register import paths
@@ -81,8 +81,7 @@ def _drawing(streets: Sequence[Street], tolerance_m: float, progress: Progress) 
     """Streets that cross are joined, since a pipe can turn there even under a bridge. A piece's line is its street."""
     parts = [(row, part) for row, street in enumerate(streets) for part in street.parts if len(part) > 1]
     if sum(len(part) for _, part in parts) > MAX_STREET_VERTICES:
-        message = tr("It has more than {most:,} vertices. Use part of it.", most=MAX_STREET_VERTICES)
-        raise DataError([Fault(message, STREETS)])
+        raise DataError([too_many_vertices(STREETS, MAX_STREET_VERTICES)])
     cuts: dict[int, list[float]] = defaultdict(list)
     if parts:
         segments = Segments([part for _, part in parts], progress)

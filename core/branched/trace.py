@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import Fault, raise_faults, some_of
 from ..i18n import tr
+from ..lp import relative_gap
 from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
 from ..water.network import Network
 from .economics import Economics
@@ -89,7 +90,7 @@ class TraceResult:
 
     @property
     def gap(self) -> float | None:
-        return None if self.lower_bound is None else max(1 - self.lower_bound / self.layout.cost, 0.0)
+        return relative_gap(self.layout.cost, self.lower_bound)
 
 
 def trace_network(

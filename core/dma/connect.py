@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..network import Groups
 from ..progress import Progress
 from .day import Day, Links
-from .graph import Groups, renumbered
+from .graph import renumbered
 from .mains import resistances
 from .plumbing import Plumbing
 from .screen import Screen

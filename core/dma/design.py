@@ -18,7 +18,7 @@ from ..water.network import CLOSED, Network
 from .connect import Connector, Referee
 from .day import Day, Record
 from .drawn import drawn_labels
-from .improve import follow_flows
+from .improve import FLOW, follow_flows
 from .partition import THOROUGH, Balance, Partitioner, PartitionSettings, Survey, Weighting, node_loads
 from .plumbing import Plumbing, input_faults
 from .prices import DevicePrices
@@ -211,8 +211,10 @@ class _Sweep:
     def _add(self, found: Alternative) -> None:
         self.found.append(found)
         message = tr("{count} districts ({method}): {boundary} boundary links, {meters} of them metered.")
+        others = {DRAWN: tr("as given"), FLOW: tr("following the flows")}
+        method = others.get(found.method) or tr("weighting {name}", name=found.method)
         self._progress.info(
-            message.format(count=found.count, method=found.method, boundary=len(found.boundary), meters=found.meters)
+            message.format(count=found.count, method=method, boundary=len(found.boundary), meters=found.meters)
         )
 
     def failure(self) -> NoSolutionError:

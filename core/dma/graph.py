@@ -74,28 +74,6 @@ class Graph:
         return piece
 
 
-class Groups:
-    """Disjoint sets of small integers. SciPy's and NetworkX's take several times as long in these inner loops."""
-
-    def __init__(self, count: int) -> None:
-        self._leader = list(range(count))
-        self.count = count
-
-    def find(self, item: int) -> int:
-        leader = self._leader
-        while leader[item] != item:
-            leader[item] = leader[leader[item]]
-            item = leader[item]
-        return item
-
-    def join(self, a: int, b: int) -> bool:
-        """Whether they were apart."""
-        a, b = self.find(a), self.find(b)
-        self._leader[a] = b
-        self.count -= a != b
-        return a != b
-
-
 def renumbered(labels: Iterable[int]) -> list[int]:
     """From 0 without gaps, in the order of first appearance."""
     numbers: dict[int, int] = {}

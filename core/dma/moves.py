@@ -6,7 +6,8 @@ import math
 import random
 from dataclasses import dataclass
 
-from .graph import Graph, Groups
+from ..network import Groups
+from .graph import Graph
 
 _TREES_PER_SPLIT = 4
 _STEPS_PER_BOUNDARY_NODE = 10

@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import LINKS, NODES, Fault, some_of
+from ..errors import LINKS, NODES, Fault, some_of, too_many_features
 from ..i18n import tr
-from ..network import component_labels
+from ..network import Groups, component_labels
 from ..water.checks import network_faults
 from ..water.network import CLOSED, OPEN, PIPE, Network
-from .graph import Groups
 
 MAX_LINKS = 200_000
 MAX_DISTRICTS = 200
@@ -20,7 +19,7 @@ MAX_DISTRICTS = 200
 
 def input_faults(network: Network) -> Iterator[Fault]:
     if len(network.links) > MAX_LINKS:
-        yield Fault(tr("There are more than {most:,} links. Divide one zone at a time.", most=MAX_LINKS), LINKS)
+        yield too_many_features(LINKS, MAX_LINKS)
         return
     faults = list(network_faults(network))
     yield from faults

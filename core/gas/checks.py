@@ -9,7 +9,7 @@ from dataclasses import astuple
 import networkx as nx
 import numpy as np
 
-from ..errors import LINKS, NODES, Fault, some_of
+from ..errors import LINKS, NODES, Fault, crossed_limits, missing, not_positive, some_of, unknown_text
 from ..i18n import tr
 from ..network import component_labels, island_faults, topology_faults
 from .envelope import MAX_CORNERS, is_polygon
@@ -64,18 +64,14 @@ def search_faults(network: Network) -> Iterator[Fault]:
         yield Fault(message, LINKS, attribute="kind", code="no station")
     for station in network.stations:
         if station.max_ratio is None:
-            yield _missing(LINKS, station.id, "max_ratio")
+            yield missing(LINKS, station.id, "max_ratio")
 
 
-def _missing(part: str, feature: str, attribute: str) -> Fault:
-    return Fault(tr("The value is missing. Fill it in."), part, feature, attribute, "missing value")
-
-
-def _not_positive(part: str, element: Node | Link, *attributes: str) -> Iterator[Fault]:
+def _positive_faults(part: str, element: Node | Link, *attributes: str) -> Iterator[Fault]:
     for attribute in attributes:
         value = getattr(element, attribute)
         if value is not None and not 0 < value < math.inf:
-            yield Fault(tr("The value must be above zero."), part, element.id, attribute, "bad value")
+            yield not_positive(part, element.id, attribute)
 
 
 def _gas_faults(gas: Gas) -> Iterator[Fault]:
@@ -89,16 +85,16 @@ def _node_faults(node: Node, has_hills: bool) -> Iterator[Fault]:
         return Fault(message, NODES, node.id, attribute, "bad value")
 
     if has_hills and node.elevation_m is None:
-        yield _missing(NODES, node.id, "elevation_m")
+        yield missing(NODES, node.id, "elevation_m")
     if node.is_source and node.set_pressure_pa is None:
-        yield _missing(NODES, node.id, "set_pressure_pa")
+        yield missing(NODES, node.id, "set_pressure_pa")
     if node.is_source:
-        yield from _not_positive(NODES, node, "set_pressure_pa")
+        yield from _positive_faults(NODES, node, "set_pressure_pa")
     elif node.set_pressure_pa:
         yield bad("set_pressure_pa", tr('Only a source has a set pressure. Clear it, or make the kind "source".'))
-    yield from _not_positive(NODES, node, "max_pressure_pa")
+    yield from _positive_faults(NODES, node, "max_pressure_pa")
     if (node.min_pressure_pa or 0) > (node.max_pressure_pa or math.inf):
-        yield bad("max_pressure_pa", tr("The maximum pressure is below the minimum. Correct one of them."))
+        yield crossed_limits(NODES, node.id, "max_pressure_pa")
 
 
 def _link_faults(link: Link) -> Iterator[Fault]:
@@ -106,16 +102,16 @@ def _link_faults(link: Link) -> Iterator[Fault]:
         return Fault(message, LINKS, link.id, attribute, "bad value")
 
     if link.kind not in LINK_KINDS:
-        message = tr('"{value}" is not known. Use one of: {choices}.', value=link.kind, choices=", ".join(LINK_KINDS))
+        message = unknown_text(link.kind, LINK_KINDS)
         yield bad("kind", message)
     needed = _NEEDED.get(link.kind, ())
-    yield from (_missing(LINKS, link.id, attribute) for attribute in needed if getattr(link, attribute) is None)
-    yield from _not_positive(LINKS, link, *needed)
+    yield from (missing(LINKS, link.id, attribute) for attribute in needed if getattr(link, attribute) is None)
+    yield from _positive_faults(LINKS, link, *needed)
     if link.kind == PIPE and link.diameter_m and (link.roughness_m or 0) > link.diameter_m / 4:
         yield bad("roughness_m", tr("The roughness is more than a quarter of the bore. Check the units of both."))
     if link.kind != COMPRESSOR:
         return
-    yield from _not_positive(LINKS, link, "max_power_w", "max_outlet_pa")
+    yield from _positive_faults(LINKS, link, "max_power_w", "max_outlet_pa")
     for attribute in ("ratio", "min_ratio", "max_ratio"):
         if getattr(link, attribute) is not None and not 1 <= getattr(link, attribute) <= MAX_RATIO:
             message = tr("A ratio is the outlet pressure over the inlet pressure, from 1 to {most}.", most=MAX_RATIO)

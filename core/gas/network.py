@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ..network import BaseLink, BaseNetwork, BaseNode
+from ..network import PIPE, BaseLink, BaseNetwork, BaseNode
 from .properties import Gas
 
 JUNCTION, SOURCE = "junction", "source"
-PIPE, COMPRESSOR, SHORT_PIPE, RESISTOR = "pipe", "compressor", "short_pipe", "resistor"
+COMPRESSOR, SHORT_PIPE, RESISTOR = "compressor", "short_pipe", "resistor"
 VALVE, CHECK_VALVE = "valve", "check_valve"
 REGULATOR = "regulator"  # holds its outlet at or below its setting
 SUSTAINER = "sustainer"  # holds its inlet at or above its setting

@@ -11,7 +11,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import LINKS, NODES, DataError, Fault, MainsmithError, raise_faults, some_of
+from ..errors import LINKS, NODES, DataError, Fault, MainsmithError, raise_faults, some_of, too_many_vertices
 from ..i18n import tr
 from ..network import Point, island_faults, unused_id
 from ..progress import Progress
@@ -88,7 +88,7 @@ def _validate(register: Register, settings: BuildSettings) -> None:
         raise MainsmithError(tr("The tolerance and the distances cannot be negative."))
     faults = []
     if sum(len(part) for main in register.mains for part in main.parts) > MAX_VERTICES:
-        faults.append(Fault(tr("It has more than {most:,} vertices. Use part of it.", most=MAX_VERTICES), LINES))
+        faults.append(too_many_vertices(LINES, MAX_VERTICES))
     if not placed([*register.sources, *register.tanks]):
         faults.append(Fault(tr("It has no point, or none is selected."), SOURCES, code="no source"))
     if register.customers and not placed(register.customers):

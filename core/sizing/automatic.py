@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +16,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..progress import Progress, Stop
+from ..progress import Progress, Stop, worker_pool
 from .cases import Case
 from .engine_hydraulics import hydraulics_for
 from .hydraulics import Hydraulics
@@ -28,7 +28,6 @@ from .successive_lp import settle, shortfall_price
 from .tabu import TabuSearch
 from .upsizing import upsized
 
-_THREADS = 2
 # A task is planned from the results of all but the last few, whichever thread ends first. So a seed gives one result.
 _TASKS_AHEAD = 3
 _ELITE = 6
@@ -59,7 +58,7 @@ def automatic_search(problem: Problem, record: Record, progress: Progress, first
     for number in range(2):  # the first design is wanted soon, so nothing competes with it
         search.absorb(_perform(problem, search.plan(number), seeds.spawn(1)[0]))
     planned = last_gain = 2
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with worker_pool() as pool:
         while record.cost > 0 and not first_only:
             while len(running) < _TASKS_AHEAD and planned < last_gain + patience and not progress.out_of_time():
                 running.append(pool.submit(_perform, problem, search.plan(planned), seeds.spawn(1)[0]))

@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CATALOGUE, LINKS, Fault
+from ..errors import CATALOGUE, LINKS, Fault, missing
 from ..i18n import tr
 from ..water.catalogue import Catalogue, Size
-from ..water.checks import missing
 from ..water.headloss import Resistance, resistance
 from ..water.laying import new_roughness
 from ..water.network import PIPE, Law, Link, Network

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from ..evolution import seeded_operators
-from ..progress import Progress, Stop
+from ..progress import Progress, Stop, worker_pool
 from ..water.loops import Loops
 from ..water.pipe_lp import Loading
 from .breeding import Individual, distinct, offspring, random_population
@@ -42,7 +42,7 @@ def galp_search(problem: Problem, record: Record, progress: Progress) -> Stop:
     """Runs from fresh populations, until several in a row bring nothing."""
     rng, repair_rng = Random(problem.settings.seed), np.random.default_rng(problem.settings.seed)  # nosec B311
     cases, stale_runs = problem.cases[:1], 0
-    with closing(Hydraulics(problem)) as hydraulics, ThreadPoolExecutor(2) as pool:
+    with closing(Hydraulics(problem)) as hydraulics, worker_pool() as pool:
         while stale_runs < _STALE_RUNS:
             cuts, searching = _Cuts(problem, cases), progress.for_share(0.85)
             stale_runs += 1

@@ -12,7 +12,7 @@ from __future__ import annotations
 import csv
 from pathlib import Path
 
-from ..errors import MainsmithError
+from ..errors import MainsmithError, unknown_text
 from ..i18n import tr
 from .catalogue import Size
 from .network import Law
@@ -30,9 +30,7 @@ TITLES = {
 def builtin_catalogue(name: str = "pe100") -> list[Size]:
     """One of `TITLES`, from the smallest size up, with a roughness for each law."""
     if name not in TITLES:
-        raise MainsmithError(
-            tr('"{value}" is not known. Use one of: {choices}.', value=name, choices=", ".join(TITLES))
-        )
+        raise MainsmithError(unknown_text(name, TITLES))
     with open(FOLDER / f"{name}.csv", encoding="utf-8", newline="") as file:
         return [
             Size(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..errors import CATALOGUE, Fault
+from ..errors import CATALOGUE, Fault, not_positive
 from ..i18n import tr
 from .network import Law
 
@@ -32,7 +32,7 @@ def catalogue_faults(catalogue: Catalogue) -> Iterator[Fault]:
     for size in catalogue:
         for attribute in ("diameter_m", "cost_per_m"):
             if not getattr(size, attribute) > 0:
-                yield Fault(tr("The value must be above zero."), CATALOGUE, size.label, attribute)
+                yield not_positive(CATALOGUE, size.label, attribute)
 
 
 def preferred_law(catalogue: Catalogue) -> Law:

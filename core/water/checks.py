@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..errors import LINKS, NODES, Fault, some_of
+from ..errors import LINKS, NODES, Fault, crossed_limits, missing, not_positive, some_of
 from ..i18n import tr
 from ..network import island_faults, topology_faults
 from .model import MODEL
 from .network import ACTIVE, CHECK_VALVE, JUNCTION, PIPE, PUMP, SETTING_OF, TANK, Curve, Link, Network, Node
-
-
-def missing(part: str, feature: str, attribute: str) -> Fault:
-    return Fault(tr("The value is missing. Fill it in."), part, feature, attribute, "missing value")
 
 
 def supply_faults(network: Network) -> Iterator[Fault]:
@@ -36,8 +32,7 @@ def network_faults(network: Network, unsized: Collection[str] = ()) -> Iterator[
         if node.is_source and node.head_m is None and not has_level:
             yield missing(NODES, node.id, "head_m")
         if None not in (node.min_pressure_m, node.max_pressure_m) and node.min_pressure_m > node.max_pressure_m:  # type: ignore[operator]
-            message = tr("The maximum pressure is below the minimum. Correct one of them.")
-            yield Fault(message, NODES, node.id, "max_pressure_m", "bad value")
+            yield crossed_limits(NODES, node.id, "max_pressure_m")
         if node.stores_water:
             yield from _tank_faults(node)
     for link in network.links:
@@ -49,7 +44,7 @@ def network_faults(network: Network, unsized: Collection[str] = ()) -> Iterator[
             if value is None:
                 yield missing(LINKS, link.id, attribute)
             elif value <= 0:
-                yield Fault(tr("The value must be above zero."), LINKS, link.id, attribute, "bad value")
+                yield not_positive(LINKS, link.id, attribute)
         if link.kind != PIPE:
             yield from _pump_and_valve_faults(link)
     if network.model:

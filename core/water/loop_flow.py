@@ -13,9 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..linear import solve_positive
-from .headloss import resistance
 from .loops import Loops
-from .network import CLOSED, Network, State
 
 Losses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from flows to losses and their slopes
 
@@ -113,17 +111,3 @@ class LoopFlowSolver:
                     jacobian[j, i + 1 :] -= factor * jacobian[i, i + 1 :]
                     imbalance[j] -= factor * imbalance[i]
         return imbalance / jacobian.diagonal().T
-
-
-def solve_loop_flows(network: Network) -> State:
-    """The steady state of a network of pipes and fixed heads."""
-    is_source = np.array([node.is_source for node in network.nodes])
-    loops = Loops(network.ends, is_source, np.array([link.status != CLOSED for link in network.links]))
-    table = [(link.length_m, link.diameter_m, link.roughness, link.minor_loss) for link in network.links]
-    length, bore, roughness, minor_loss = np.array(table, dtype=float).T
-    pipes = resistance(network.law, length, bore, roughness, minor_loss, network.model.relative_viscosity)
-    source_head = np.array([node.source_head_m for node in network.nodes])
-    flow, looped = loops.tree_flows(np.array([node.demand_m3s for node in network.nodes])), loops.looped
-    drive = loops.drive_m(source_head)[looped]
-    flow[looped], _ = LoopFlowSolver(loops).balance(pipes[looped].loss_and_slope, flow[looped], drive)
-    return State(network, loops.heads(source_head, pipes.loss_m(flow)), flow, -loops.incidence.T @ flow)

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network import BaseLink, BaseNetwork, BaseNode
+from ..network import PIPE, BaseLink, BaseNetwork, BaseNode
 from .model import Model
 
 JUNCTION, RESERVOIR, TANK = "junction", "reservoir", "tank"
-PIPE, PUMP = "pipe", "pump"
+PUMP = "pump"
 VALVES = ("prv", "psv", "pbv", "fcv", "tcv", "gpv")
 OPEN, CLOSED, CHECK_VALVE, ACTIVE = "open", "closed", "cv", "active"
 KEEP, NEW, PARALLEL = "keep", "new", "parallel"
@@ -41,6 +41,9 @@ class Law(enum.Enum):
     HAZEN_WILLIAMS = "H-W"
     DARCY_WEISBACH = "D-W"
     CHEZY_MANNING = "C-M"
+
+
+TYPICAL_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130.0, Law.DARCY_WEISBACH: 1e-4, Law.CHEZY_MANNING: 0.011}
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,32 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import replace
 
+from ..errors import some_of
+from ..i18n import tr
 from ..progress import Progress
 from .epanet import DETAILED_STATUS, HEAD, SETTING, Engine
 from .model import Model
-from .network import ACTIVE, CLOSED, JUNCTION, OPEN, PUMP, RESERVOIR, SETTING_OF, TANK, Law, Link, Network, Node
+from .network import (
+    ACTIVE,
+    CLOSED,
+    JUNCTION,
+    OPEN,
+    PUMP,
+    RESERVOIR,
+    SETTING_OF,
+    TANK,
+    TYPICAL_ROUGHNESS,
+    Link,
+    Network,
+    Node,
+)
 
 _STEADY_OPTIONS = ("viscosity", "specific_gravity", "emitter_exponent", "check_frequency", "max_check", "damp_limit")
 _SHUT, _THROTTLING = 2, 4  # of EPANET's detailed statuses. Below _SHUT, the heads have stopped the flow for now.
 _STAND_IN_BORE_M = 0.3
-_STAND_IN_ROUGHNESS = {Law.HAZEN_WILLIAMS: 130.0, Law.DARCY_WEISBACH: 1e-4, Law.CHEZY_MANNING: 0.011}
 # A tank this wide keeps its level, and this far above the lowest it still counts as holding water.
 _VAST_TANK_M, _NOT_EMPTY_M = 3e4, 0.005
+_AT_LIMIT_M = 1e-3
 _TRICKLE_M3S = 1e-12
 
 
@@ -39,7 +54,7 @@ def snapshot(network: Network, time_s: float, tanks_lowest: bool = True, progres
     EPANET runs the model up to `time_s` to see what the controls do. With `tanks_lowest` the tanks stay at their lowest
     level throughout, so the pumps that a low level starts are running. Without it they fill and drain. Pipes that
     have no bore yet take the largest in the network for that run. A reservoir is never full or empty, so a tank that
-    was either still takes or gives water here.
+    was either still takes or gives water here, with a warning.
     """
     model, links = network.model, list(network.links)
     levels = {node.id: _lowest_level_m(node) if tanks_lowest else node.level_m for node in network.nodes}
@@ -56,10 +71,35 @@ def snapshot(network: Network, time_s: float, tanks_lowest: bool = True, progres
             links[i] = _as_commanded(links[i], status, setting)
         for tank, head_m in zip((network.nodes[i] for i in tanks), heads.tolist()):
             levels[tank.id] = head_m - tank.ground_m - tank.lift_m
+        _warn_of_limits([network.nodes[i] for i in tanks], levels, progress or Progress())
     steady = Model(options={key: model.options[key] for key in _STEADY_OPTIONS if key in model.options})
     nodes = [_frozen(node, model, time_s, levels[node.id]) for node in network.nodes]
     links = [replace(link, speed_pattern=None, price_pattern=None) if link.kind == PUMP else link for link in links]
     return replace(network, nodes=nodes, links=links, model=steady)
+
+
+def _warn_of_limits(tanks: list[Node], levels: dict[str, float | None], progress: Progress) -> None:
+    full, empty = [], []
+    for tank in tanks:
+        level_m = levels[tank.id] or 0.0
+        if not tank.can_overflow and level_m >= (tank.max_level_m or 0.0) - _AT_LIMIT_M:
+            full.append(tank.id)
+        elif level_m <= (tank.min_level_m or 0.0) + _AT_LIMIT_M:
+            empty.append(tank.id)
+    if full:
+        message = tr(
+            "These tanks are full at the design hour, but the design lets them take water: {names}. Simulate the "
+            "result to check its highest pressures, or choose another hour.",
+            names=some_of(full),
+        )
+        progress.warn(message)
+    if empty:
+        message = tr(
+            "These tanks are empty at the design hour, but the design lets them give water: {names}. Simulate the "
+            "result to check its lowest pressures, or choose another hour.",
+            names=some_of(empty),
+        )
+        progress.warn(message)
 
 
 def _lowest_level_m(node: Node) -> float | None:
@@ -74,7 +114,7 @@ def _runnable(network: Network, tanks_lowest: bool) -> Network:
         replace(
             link,
             diameter_m=link.diameter_m or max(widest, _STAND_IN_BORE_M),
-            roughness=link.roughness or _STAND_IN_ROUGHNESS[network.law],
+            roughness=link.roughness or TYPICAL_ROUGHNESS[network.law],
         )
         for link in network.links
     ]

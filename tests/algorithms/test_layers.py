@@ -1,5 +1,7 @@
 """Reading and writing layers, seen through `simulatewater`."""
 
+import json
+
 import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -163,3 +165,27 @@ def test_the_command_line_gives_errors_without_a_traceback(tmp_path):
             "mainsmith:simulatewater", **files, OUTPUT_NODES=tmp_path / "a.gpkg", OUTPUT_PIPES=tmp_path / "b.gpkg"
         )
     assert "Traceback" not in str(error.value)
+
+
+def test_only_a_pipe_is_measured():
+    pipes = [PIPES[0], {**PIPES[1], "kind": "tcv"}]
+    links = by_id(run("simulatewater", **network(pipes=pipes))["OUTPUT_PIPES"])
+    assert (links["1"]["length_m"], links["2"]["length_m"]) == (pytest.approx(1000.4, abs=0.01), None)
+
+
+@pytest.mark.parametrize("name", ["broken.gpkg", "broken.shp", "broken.geojson"])
+def test_a_layer_that_cannot_be_opened_gets_our_message(tmp_path, name):
+    (tmp_path / name).write_bytes(b"{ cut short")
+    with pytest.raises(RunError, match='"Pipes" could not be opened'):
+        run("simulatewater", **{**network(), "PIPES": tmp_path / name})
+
+
+def test_ids_in_a_geojson_file_saved_in_a_code_page_get_a_warning_with_the_cause(tmp_path):
+    feature = {
+        "type": "Feature",
+        "properties": {"id": "Cañón", "from_node": "R", "to_node": "A", "diam_mm": 150, "hw_c": 130, "length_m": 9},
+        "geometry": {"type": "LineString", "coordinates": [[15, 45.15], [15, 45.16]]},
+    }
+    (tmp_path / "pipes.geojson").write_bytes(json.dumps(feature, ensure_ascii=False).encode("cp1252"))
+    result = run("simulatewater", NODES=network(NODES[:2])["NODES"], PIPES=tmp_path / "pipes.geojson")
+    assert any("cp1252" in warning and '"Ca' in warning for warning in result.feedback.warnings)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Callable
 from urllib.parse import quote, unquote
 
-from ...errors import DataError, Fault, raise_faults, some_of
+from ...errors import DataError, Fault, raise_faults, some_of, unknown_text
 from ...i18n import tr
 from ...progress import Progress
 from ..model import DAY_S, HOUR_S
@@ -74,9 +74,7 @@ class Line:
     def choice(self, position: int, choices: Iterable[str]) -> str:
         found = self.keyword(position, choices)
         if found is None:
-            message = tr(
-                '"{value}" is not known. Use one of: {choices}.', value=self[position], choices=", ".join(choices)
-            )
+            message = unknown_text(self[position], choices)
             raise LineError(message)
         return found
 

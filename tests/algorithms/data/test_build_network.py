@@ -141,7 +141,7 @@ def test_roughness_comes_from_the_field_then_the_material_then_the_default():
     ]
     assert column(build(tee({"rough_mm": 0.4}, {"material": "DI"})), "rough_mm") == [0.4, 0.4, 0.1]
     with pytest.raises(RunError, match='field "roughness": The values do not suit'):
-        build(lines, HEADLOSS=1)
+        build(lines, LAW=1)
 
 
 def test_elevations_from_fields():

@@ -29,7 +29,7 @@ def check(nodes=NODES, pipes=PIPES, crs="EPSG:32633", **parameters):
     """Each problem as (kind, severity, feature, field, place)."""
     result = run("checknetwork", **layers(nodes, pipes, crs), **parameters)
     found = []
-    for row in rows(result["OUTPUT"]):
+    for row in rows(result["OUTPUT_PROBLEMS"]):
         point = None if row["geometry"].isNull() else row["geometry"].asPoint()
         place = None if point is None else (round(point.x() - 500000, 2), round(point.y() - 5000000, 2))
         found.append((row["problem"], row["severity"], row["feature"], row["field"], place))

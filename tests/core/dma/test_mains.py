@@ -51,5 +51,5 @@ def test_unsound_networks_are_refused():
     apart = Network([*plain.nodes, reservoir("S"), junction("x")], [*plain.links, pipe("S", "x")])
     with pytest.raises(DataError, match="No link joins these nodes to the rest: S, x"):
         find_mains(apart, MainsSettings(), Progress())
-    with pytest.raises(DataError, match="more than 200,000 links"):
+    with pytest.raises(DataError, match="more than 200,000 features"):
         find_mains(Network(plain.nodes, plain.links[:1] * 200_001), MainsSettings(), Progress())

@@ -222,6 +222,21 @@ def test_a_snapshot_has_low_tanks_and_the_controls_answer_to_them_without_bores(
     assert frozen.nodes[frozen.node_index["A"]].demand_m3s == pytest.approx(80 * 6.309e-5 * 1.3 * 1.1, rel=1e-3)
 
 
+@pytest.mark.parametrize(("head_m", "hours", "word"), [(60, 0, None), (60, 20, "full"), (5, 20, "empty")])
+def test_a_snapshot_warns_of_a_tank_at_its_limit(head_m, hours, word):
+    nodes = [
+        Node("R", kind=RESERVOIR, head_m=head_m),
+        Node("J", elevation_m=0, demand_m3s=0.001),
+        Node("T", kind="tank", elevation_m=30, level_m=2, min_level_m=1, max_level_m=4, tank_diameter_m=5),
+    ]
+    links = [Link(a + b, a, b, 100, diameter_m=0.1, roughness=130) for a, b in ("RJ", "JT")]
+    network, warnings = Network(nodes, links, model=Model(times={"duration": 24 * HOUR})), []
+    snapshot(network, hours * HOUR, True, Progress(warn=warnings.append))
+    assert not warnings
+    snapshot(network, hours * HOUR, False, Progress(warn=warnings.append))
+    assert [text.split()[3] for text in warnings] == ([word] if word else [])
+
+
 def test_a_consumer_keeps_its_pressure_limit_while_its_pattern_is_zero():
     network = replace(LINE, model=Model({"off": (0,)}, options={"default_pattern": "off"}))
     assert snapshot(network, 0).nodes[1].required_pressure_m(20) == 20

@@ -8,9 +8,23 @@ from networks import ROUGHNESS, changed, random_network
 from mainsmith.core.samples.town import town
 from mainsmith.core.water.epanet import solve_steady
 from mainsmith.core.water.headloss import resistance
-from mainsmith.core.water.loop_flow import solve_loop_flows
+from mainsmith.core.water.loop_flow import LoopFlowSolver
 from mainsmith.core.water.loops import Loops
-from mainsmith.core.water.network import CLOSED, Law
+from mainsmith.core.water.network import CLOSED, Law, State
+
+
+def solve_loop_flows(network):
+    """The steady state of a network of pipes and fixed heads."""
+    is_source = np.array([node.is_source for node in network.nodes])
+    loops = Loops(network.ends, is_source, np.array([link.status != CLOSED for link in network.links]))
+    table = [(link.length_m, link.diameter_m, link.roughness, link.minor_loss) for link in network.links]
+    length, bore, roughness, minor_loss = np.array(table, dtype=float).T
+    pipes = resistance(network.law, length, bore, roughness, minor_loss, network.model.relative_viscosity)
+    source_head = np.array([node.source_head_m for node in network.nodes])
+    flow, looped = loops.tree_flows(np.array([node.demand_m3s for node in network.nodes])), loops.looped
+    drive = loops.drive_m(source_head)[looped]
+    flow[looped], _ = LoopFlowSolver(loops).balance(pipes[looped].loss_and_slope, flow[looped], drive)
+    return State(network, loops.heads(source_head, pipes.loss_m(flow)), flow, -loops.incidence.T @ flow)
 
 
 @settings(max_examples=150)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.branched import economics
-from ..core.branched.economics import Economics, Material
-from ..core.errors import MainsmithError
-from ..core.i18n import tr
-from . import overrides, parameters
-from .run import Run
+from ...core.branched import economics
+from ...core.branched.economics import Economics, Material
+from ...core.errors import MainsmithError
+from ...core.i18n import tr
+from .. import overrides, parameters
+from ..run import Run
 
 _MATERIALS = (
     (tr("Steel"), economics.STEEL),
@@ -50,8 +50,7 @@ def price_inputs(pipe_label: str, energy_label: str) -> list[Any]:
 
 def node_field_inputs() -> list[Any]:
     """For an algorithm without a PIPES layer."""
-    pickers = [picker for picker in overrides.water_field_pickers() if not picker.name().startswith("DIAMETER")]
-    return [*pickers, overrides.field_map()]
+    return [*overrides.water_field_pickers(with_diameter=False), overrides.field_map()]
 
 
 def read_economics(run: Run) -> Economics:

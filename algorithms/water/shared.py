@@ -76,7 +76,7 @@ class Sizing(Algorithm):
             *parameters.search(),
             *map(parameters.advanced, rarely_used),
             *parameters.network_outputs(),
-            parameters.sink("OUTPUT_ALTERNATIVES", tr("Ranked alternatives"), parameters.TABLE, optional=True),
+            parameters.alternatives_output(),
             parameters.report(),
             parameters.number_result("COST", tr("Cost of new pipe")),
             parameters.number_result("LIFT_COST", tr("Cost of added head")),
