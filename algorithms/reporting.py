@@ -17,7 +17,7 @@ def add_report(run: Run, blocks: Callable[[], Iterable[report.Block]]) -> None:
         headline, *body = blocks()
         # A report is passed on without its log, so it repeats the warnings.
         warnings = [report.Paragraph(text, warning=True) for text in dict.fromkeys(run.warnings)]
-        shown = [headline, *(warning for warning in warnings if warning not in body), *body, settings]
+        shown = [headline, *warnings, *body, settings]
         run.outputs.add_file("REPORT", report.render(run.algorithm.displayName(), shown))
 
 

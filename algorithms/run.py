@@ -21,6 +21,7 @@ from .table_sources import open_sheet
 
 _MOST_FAULTS_SHOWN = 200
 _MOST_WARNINGS_OF_A_KIND = 5
+_LIKELY_BAR = 6  # a minimum pressure up to this is usual in bar, and rare in metres
 
 _GETTERS = {
     "boolean": "parameterAsBoolean",
@@ -53,6 +54,14 @@ class Run:
         if self.declares("TIME_LIMIT"):
             self.progress = replace(self.progress, time_limit_s=self["TIME_LIMIT"] or math.inf)
         self.outputs = Outputs(algorithm, parameters, context, self.progress)
+
+    def min_pressure_m(self) -> float:
+        """The value of `parameters.min_pressure`."""
+        pressure_m = self["MIN_PRESSURE"]
+        if 0 < pressure_m <= _LIKELY_BAR:
+            message = tr("The minimum pressure is {value:g} m of water. If you meant bar, multiply it by 10.2.")
+            self.progress.warn(message.format(value=pressure_m))
+        return pressure_m
 
     def _warn(self, text: str) -> None:
         self.warnings.append(text)
@@ -155,7 +164,8 @@ class Run:
             place.append(tr('feature "{name}"', name=fault.feature))
         if fault.attribute and table is not None:
             place.append(tr('field "{name}"', name=table.column_name(fault.attribute)))
-        return f"{', '.join(place)}: {fault.message}" if place else fault.message
+        text = ", ".join(place)
+        return f"{text[0].upper()}{text[1:]}: {fault.message}" if place else fault.message
 
     def describe(self, faults: Iterable[Fault]) -> str:
         faults = self.faults(faults)
@@ -164,7 +174,14 @@ class Run:
             lines[_MOST_FAULTS_SHOWN:] = [tr("…and {count} more.", count=len(lines) - _MOST_FAULTS_SHOWN)]
         if self.declares("PIPES") and any(f.part in (NODES, LINKS) and f.feature is not None for f in faults):
             lines.append(tr('"Check a network" (mainsmith:checknetwork) shows such problems on the map.'))
-        return "\n".join([tr("The input needs mending:"), *lines])
+        return "\n".join([tr("The input needs mending:"), *self._first_steps(faults), *lines])
+
+    def _first_steps(self, faults: list[Fault]) -> list[str]:
+        """Advice that goes before the faults, where one mistake is likely to lie behind them all."""
+        without_node = {self.row_of(fault) for fault in faults if fault.code == "no node" and fault.part == LINKS}
+        if self.declares("PIPES") and len(without_node) > max(len(self.tables.get(LINKS, ())) / 2, 2):
+            return [tr('Most pipes lack a node. If you have only lines, run "Build a network from an asset register".')]
+        return []
 
     def _condensed(self, faults: list[Fault], most_alike: int = 5) -> list[Fault]:
         """The same fault in many features becomes one line, so that it does not bury the others."""

@@ -117,7 +117,8 @@ class Table:
     def lacks(self, field: Field) -> None:
         """Report that no column holds a field that is needed."""
         message = tr(
-            "There is no such field. Give one of these its name: {names}.", names=some_of(self.fields.names(), 20)
+            "There is no such field. Check that this is the right layer, or rename one of: {names}.",
+            names=some_of(self.fields.names(), 20),
         )
         self._column_of_attribute[field.attribute or field.name] = field.name
         self.fault(None, field.attribute or field.name, message, "missing field")

@@ -4,6 +4,7 @@ import math
 import random
 import warnings
 from dataclasses import replace
+from unittest import mock
 
 from mainsmith.core.gas.network import Link, Network, Node
 from mainsmith.core.gas.properties import Compressibility, Friction, Gas
@@ -131,7 +132,8 @@ class Peer:
     """The same pipes and stations in pandapipes."""
 
     def __init__(self, net):
-        with warnings.catch_warnings():
+        # Importing it patches Matplotlib, which then cannot write the reports' markers to SVG.
+        with warnings.catch_warnings(), mock.patch("matplotlib.backend_bases.RendererBase.new_gc"):
             warnings.simplefilter("ignore")
             import pandapipes
         from pandapipes.component_models.component_toolbox import p_correction_height_air

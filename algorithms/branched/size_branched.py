@@ -80,7 +80,7 @@ class SizeBranched(Algorithm):
             economics=read_economics(run),
             method=method,
             head_loss=list(_HEAD_LOSSES)[run["HEADLOSS"]],
-            min_pressure_m=run["MIN_PRESSURE"],
+            min_pressure_m=run.min_pressure_m(),
             max_pressure_m=run["MAX_PRESSURE"] or None,
             max_velocity_ms=run["MAX_VELOCITY"] or None,
             split=run["SPLIT"],

@@ -54,4 +54,5 @@ class ExportInp(Algorithm):
         excuse_placeholders(layers.links)
         run.stop_on_faults(export_faults(network))
         run.outputs.add_file("OUTPUT", export_inp(network, (None, *FLOW_UNITS)[run["FLOW_UNIT"]], run.progress))
+        run.progress.info(tr("EPANET opens the model, which has {count:,} links.", count=len(network.links)))
         return {}

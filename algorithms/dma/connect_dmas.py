@@ -52,7 +52,7 @@ class ConnectDmas(Algorithm):
         network, layers, survey = shared.read_inputs(run)
         districts = _read_districts(run, layers)
         run.stop_on_faults(input_faults(network))
-        settings = ConnectSettings(run["MIN_PRESSURE"], run["MAX_IMBALANCE"], shared.days_after(run))
+        settings = ConnectSettings(run.min_pressure_m(), run["MAX_IMBALANCE"], shared.days_after(run))
         return shared.write_design(run, connect_dmas(network, districts, survey, settings, run.progress), layers)
 
 

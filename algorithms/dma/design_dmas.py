@@ -73,7 +73,7 @@ class DesignDmas(Algorithm):
         settings = DmaSettings(
             run["MIN_DMAS"],
             run["MAX_DMAS"],
-            run["MIN_PRESSURE"],
+            run.min_pressure_m(),
             [list(Weighting)[position] for position in sorted(set(run["WEIGHTINGS"]))],
             shared.partition_settings(run),
             Criteria(*(run[name] for name in _WEIGHTS)),

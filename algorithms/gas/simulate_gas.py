@@ -47,6 +47,6 @@ class SimulateGas(Algorithm):
         run.stop_on_faults(network_faults(network))
         state = simulate_gas(network, [None, *Formulation][run["SOLVER"]], run.progress)
         for line in describe_breaches(state.breaches):
-            run.progress.warn(line)
+            run.feedback.pushWarning(line)  # for the log alone: the report has a table of them
         add_report(run, lambda: simulation_blocks(state))
         return {**write_state(run, state, layers), "BROKEN_LIMITS": len(state.breaches)}

@@ -115,7 +115,7 @@ class Sizing(Algorithm):
 
 def _settings(run: Run) -> SizingSettings:
     return SizingSettings(
-        min_pressure_m=run["MIN_PRESSURE"],
+        min_pressure_m=run.min_pressure_m(),
         max_pressure_m=run["MAX_PRESSURE"] or None,
         max_velocity_ms=run["MAX_VELOCITY"] or None,
         min_diameter_m=run["MIN_DIAMETER"] / 1000,

@@ -48,6 +48,10 @@ class SimulateWater(Algorithm):
         run.stop_on_faults(network_faults(network))
         duration_s = None if run["DURATION"] is None else round(run["DURATION"] * HOUR_S)
         result = simulate_water(network, SimulationSettings(round(run["HOUR"] * HOUR_S), duration_s), run.progress)
+        is_junction = [not node.is_source for node in network.nodes]
+        if any(is_junction):
+            low, high = result.lowest.pressure_m[is_junction].min(), result.highest.pressure_m[is_junction].max()
+            run.progress.info(tr("Pressures at the junctions run from {low:.1f} to {high:.1f} m.", low=low, high=high))
         nodes = {fields.LOWEST_PRESSURE: result.lowest.pressure_m, fields.HIGHEST_PRESSURE: result.highest.pressure_m}
         links = {
             fields.LOWEST_FLOW: result.lowest.flow_m3s,

@@ -42,7 +42,6 @@ class BranchedResult:
     main_source: int  # the node whose lift costs most
     critical_path: list[int]  # nodes, from a source to the farthest one that has no pressure to spare
     chainage_m: np.ndarray  # of each node, from its source
-    warnings: list[str]
 
     @property
     def cost(self) -> float:
@@ -66,8 +65,8 @@ def branched_faults(network: Network, catalogue: Catalogue, settings: BranchedSe
     yield from pipe_faults(network)
     for name in loop_closers(network, open_links(network).tolist()):
         message = tr(
-            'This pipe closes a loop, or joins two sources. Size a looped network with "sizepipes", or choose a tree '
-            'from it with "tracenetwork".'
+            'This pipe closes a loop, or joins two sources. Size a looped network with "Size pipes", or choose a tree '
+            'from it with "Trace a branched network".'
         )
         yield Fault(message, LINKS, name, code="loop")
 
@@ -105,8 +104,7 @@ def size_branched(
     state = solve_steady(built) if settings.head_loss is HeadLoss.ROUGHNESS else _state(built, settings)
     progress.check()
     spare_m = _check(problem, state)
-    warnings = [*_roughness_warnings(network, sizing), *_warnings(problem, laid, state)]
-    for warning in warnings:
+    for warning in (*_roughness_warnings(network, sizing), *_warnings(problem, laid, state)):
         progress.warn(warning)
 
     chainage_m = laid.along(laid.length_m)
@@ -125,7 +123,6 @@ def size_branched(
         main_source=int(branches.sources[problem.main_source]),
         critical_path=laid.path_to(int(tight[chainage_m[tight].argmax()])),
         chainage_m=chainage_m,
-        warnings=warnings,
     )
 
 

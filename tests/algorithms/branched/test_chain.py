@@ -62,7 +62,7 @@ def test_split_pipes_cost_less_and_run_in_the_simulator(chain):
 
 
 def test_a_network_with_loops_is_sent_to_sizepipes(chain):
-    with pytest.raises(RunError, match=r'closes a loop.*"sizepipes"'):
+    with pytest.raises(RunError, match=r'closes a loop.*"Size pipes"'):
         run("sizebranched", PIPES=chain[1]["OUTPUT_ROUTES"], NODES=chain[1]["OUTPUT_NODES"])
 
 

@@ -107,3 +107,15 @@ def test_an_imported_model_is_reinforced_for_its_peak_hour():
     assert min(node["pressure_m"] for node in rows(result["OUTPUT_NODES"]) if node["demand_lps"]) >= 72 - 1e-3
     assert by_id(result["OUTPUT_NODES"])["2"]["kind"] == "tank"
     assert rows(run("simulatewater", **result.network, MODEL=model)["OUTPUT_NODES"])
+
+
+@pytest.mark.parametrize(("pressure", "count"), [(2, 1), (0, 0), (20, 0)])
+def test_a_minimum_pressure_that_looks_like_bar_gets_a_warning(pressure, count):
+    warnings = run("sizepipes", **inputs(), MIN_PRESSURE=pressure).feedback.warnings
+    assert sum("If you meant bar" in warning for warning in warnings) == count
+
+
+def test_mains_without_nodes_are_sent_to_be_built_into_a_network():
+    mains = layer([{"wkt": f"LineString (500000 5000000, 50010{i} 5000900)"} for i in range(4)], "LineString")
+    with pytest.raises(RunError, match=r"mending:\nMost pipes lack a node.*Build a network"):
+        run("sizepipes", **{**inputs(), "PIPES": mains})

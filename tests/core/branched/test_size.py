@@ -220,7 +220,7 @@ def test_an_impossible_problem_names_its_cause(network, changes, words):
 @pytest.mark.parametrize(
     ("links", "words"),
     [
-        ([Link("p", "S", "A", 9), Link("q", "A", "S", 9)], "q: This pipe closes a loop.*sizepipes"),
+        ([Link("p", "S", "A", 9), Link("q", "A", "S", 9)], "q: This pipe closes a loop.*Size pipes"),
         ([Link("p", "A", "S", 9, status=CHECK_VALVE)], "points towards the source"),
         ([Link("p", "S", "A", 9, status=CLOSED)], "A: Closed pipes cut"),
         ([Link("p", "S", "A", 9, fixed=True)], "p diameter_m: The value is missing"),
@@ -246,6 +246,8 @@ def test_the_user_is_warned_of_what_the_limits_do_not_cover():
     ]
     network = Network(nodes, [Link("p", "S", "hill", 500, roughness=60), Link("q", "hill", "A", 500)])
     chosen = replace(BASE, economics=GRAVITY, max_pressure_m=45, split=True)
-    text = " ".join(size_branched(network, SIZES, chosen, Progress()).warnings)
+    warnings = []
+    size_branched(network, SIZES, chosen, Progress(warn=warnings.append))
+    text = " ".join(warnings)
     for words in ("below zero at hill", "above the maximum at A", "typical of the material: q", "too little pressure"):
         assert words in text
