@@ -35,7 +35,7 @@ def mains(layer: QgsVectorLayer) -> None:
         layer,
         [
             ('"is_main" = 1', tr("Transmission main"), line(BLUE, 1.3)),
-            ('"is_bridge" = 1 AND coalesce("is_main", 0) = 0', tr("Bridge"), line(ORANGE, 0.5)),
+            ('"is_bridge" = 1 AND coalesce("is_main", 0) = 0', tr("Only route to a part (bridge)"), line(ORANGE, 0.5)),
             ("ELSE", tr("Other link"), line(GREY, 0.4)),
         ],
     )
