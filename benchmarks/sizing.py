@@ -181,9 +181,9 @@ def large(data, *names):
     nodes = [replace(node, fire_m3s=0.016 * (i in marked)) for i, node in enumerate(hydrants.nodes)]
     iron = builtin_catalogue("ductile-iron")
     for name, network, catalogue, seconds in (
-        ("KL", lambda: read_inp(data / "networks" / "KL.inp"), iron, 60),
+        ("KL", lambda: read_inp(data / "networks" / "KL.inp"), iron, 30),
         ("hydrants", lambda: replace(hydrants, nodes=nodes), builtin_catalogue(), 60),
-        ("town", lambda: town(10_000), [*iron, Size(1.6, 3600), Size(2.0, 5200)], 180),
+        ("town", lambda: town(10_000), [*iron, Size(1.6, 3600), Size(2.0, 5200)], 120),
     ):
         if name in names or not names:
             report(name, size_pipes(network(), catalogue, progress=Progress(seconds)))

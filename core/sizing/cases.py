@@ -14,7 +14,7 @@ from ..water.network import CLOSED, Network
 from .settings import LoadCase, SizingSettings
 
 LOAD_CASES = "load cases"  # the part of the input, for faults
-_TRICKLE_M3S = 2e-6
+_TRICKLE_M3S, _WIDE_LIMIT_M = 2e-6, 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,21 +55,29 @@ def load_case_faults(network: Network, settings: SizingSettings) -> Iterator[Fau
                 yield Fault(tr('There is no link "{name}". Correct the id.', name=name), LOAD_CASES, case.name, "link")
 
 
+def _must_be_reached(network: Network) -> np.ndarray:
+    """The nodes beyond optional pipes that have a demand, a limit, or a link that is not optional."""
+    certain = network.ends[[not link.optional or link.fixed for link in network.links]]
+    part = component_labels(len(network.nodes), certain)
+    matters = np.array([node.min_pressure_m is not None or node.demand_m3s != 0 for node in network.nodes])
+    matters[certain] = True
+    return matters & ~np.isin(part, part[[node.is_source for node in network.nodes]])
+
+
 def build_cases(network: Network, steady: Network, settings: SizingSettings) -> list[Case]:
     """The design case, the user's load cases, then a fire at each hydrant. `steady` is `network` at the design time."""
     ground = np.array([node.ground_m for node in steady.nodes])
     demand = np.array([0.0 if node.is_source else node.demand_m3s for node in steady.nodes])
     closed = frozenset(i for i, link in enumerate(steady.links) if link.status == CLOSED)
 
-    if any(link.optional for link in network.links):
-        # A node with a limit of its own must be reached even if it draws nothing. A trickle sees to that.
-        part = component_labels(len(ground), network.ends[[not link.optional for link in network.links]])
-        is_fed = np.isin(part, part[[node.is_source for node in network.nodes]])
-        has_limit = np.array([node.min_pressure_m is not None or node.demand_m3s > 0 for node in network.nodes])
-        demand[~is_fed & has_limit & (demand == 0)] = _TRICKLE_M3S
+    # A node that only optional pipes reach, and that must not be left dry, gets a trickle and very wide limits.
+    # No trickle gets through an unbuilt pipe within them.
+    stranded = _must_be_reached(network)
+    demand[stranded & (demand == 0)] = _TRICKLE_M3S
+    widest_m = np.where(stranded, _WIDE_LIMIT_M, np.inf)
 
     def required_m(default_m: float) -> np.ndarray:
-        return np.array([node.required_pressure_m(default_m) for node in network.nodes])
+        return np.maximum([node.required_pressure_m(default_m) for node in network.nodes], -widest_m)
 
     def allowed_m(default_m: float | None) -> Iterator[float]:
         for node in network.nodes:
@@ -78,7 +86,7 @@ def build_cases(network: Network, steady: Network, settings: SizingSettings) -> 
 
     design = Case(
         tr("Design case"), demand, {}, ground + required_m(settings.min_pressure_m),
-        ground + list(allowed_m(settings.max_pressure_m)), closed, settings.max_velocity_ms or np.inf, {},
+        ground + np.minimum(list(allowed_m(settings.max_pressure_m)), widest_m), closed, settings.max_velocity_ms or np.inf, {},
     )  # fmt: skip
 
     def loaded(case: LoadCase) -> Case:
@@ -93,7 +101,7 @@ def build_cases(network: Network, steady: Network, settings: SizingSettings) -> 
             base_min_head_m=ground + required,
             closed=closed | {network.link_index[name] for name in case.out_of_service},
             own_min_head_m={
-                i: ground[i] + default_m for i, flow in extra.items() if flow > 0 and np.isinf(required[i])
+                i: ground[i] + default_m for i, flow in extra.items() if flow > 0 and required[i] <= -_WIDE_LIMIT_M
             },
         )
 

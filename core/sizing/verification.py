@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..network import component_labels
 from ..progress import Progress
+from ..water.checks import supply_faults
 from ..water.laying import Laying, Quantity, bill_of_quantities, lay
 from ..water.network import PIPE, Network, State
 from ..water.resilience import resilience_index
@@ -41,6 +41,8 @@ def verified(network: Network, problem: Problem, design: Design, progress: Progr
     with closing(hydraulics_for(problem)) as hydraulics:
         flow = hydraulics.solve(design, problem.cases[:1])[0].flow_m3s
     built, steady = (_built(base, problem, design, plan, flow) for base in (network, problem.network))
+    if any(supply_faults(steady)):  # an optional pipe was laid where no water reaches it
+        return None
     origin = np.array([network.node_index.get(node.id, -1) for node in steady.nodes])
     parent = np.array([network.link_index[link.parent or link.id] for link in steady.links])
     is_pipe = np.array([link.kind == PIPE for link in steady.links])
@@ -90,12 +92,9 @@ def verified(network: Network, problem: Problem, design: Design, progress: Progr
 def _built(
     network: Network, problem: Problem, design: Design, plan: dict[int, Laying], flow_m3s: np.ndarray
 ) -> Network:
-    """With the pipes laid and the sources lifted, and without whatever only an unbuilt pipe would have reached."""
+    """With the pipes laid and the sources lifted, and without the nodes at which no pipe was built."""
     nodes = list(network.nodes)
     for node, lift_m in zip(problem.lifts.node, design.lift_m.tolist()):
         nodes[node] = replace(nodes[node], lift_m=lift_m)
     laid = lay(replace(network, nodes=nodes), plan, flow_m3s)
-    part = component_labels(len(laid.nodes), laid.ends)
-    is_fed = np.isin(part, part[[node.is_source for node in laid.nodes]]) & np.isin(np.arange(len(part)), laid.ends)
-    links = [link for link, (start, _) in zip(laid.links, laid.ends) if is_fed[start]]
-    return replace(laid, nodes=[node for node, fed in zip(laid.nodes, is_fed) if fed], links=links)
+    return replace(laid, nodes=[laid.nodes[i] for i in np.unique(laid.ends)])

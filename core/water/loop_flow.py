@@ -100,7 +100,7 @@ class LoopFlowSolver:
     def _corrections_of_many(self, assemble: Any, slope: np.ndarray, imbalance: np.ndarray) -> np.ndarray:
         if not self.is_dense:
             return np.column_stack(list(map(self.corrections, slope.T, imbalance.T)))
-        jacobian = (assemble @ slope).reshape(self.count, self.count, -1)
+        jacobian = (assemble @ slope).reshape(self.count, self.count, slope.shape[1])
         jacobian[np.diag_indices(self.count)] += _LEAST_SLOPE
         if self.count > _UNROLLED_LOOPS:
             return np.column_stack(list(map(solve_positive, np.ascontiguousarray(jacobian.T), imbalance.T)))
