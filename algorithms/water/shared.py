@@ -89,7 +89,7 @@ class Sizing(Algorithm):
         settings = self.with_work(_settings(run), run)
         case_table = run.optional_table("LOAD_CASES", LOAD_CASES)
         if case_table is not None:
-            settings = replace(settings, load_cases=read_load_cases(case_table))
+            settings = replace(settings, load_cases=read_load_cases(case_table, layers))
         run.stop_on_faults(sizing_faults(network, catalogue, settings))
 
         for line in simplifications(network):

@@ -119,3 +119,9 @@ def test_mains_without_nodes_are_sent_to_be_built_into_a_network():
     mains = layer([{"wkt": f"LineString (500000 5000000, 50010{i} 5000900)"} for i in range(4)], "LineString")
     with pytest.raises(RunError, match=r"mending:\nMost pipes lack a node.*Build a network"):
         run("sizepipes", **{**inputs(), "PIPES": mains})
+
+
+def test_a_load_case_finds_a_node_however_its_accents_are_saved():
+    given = {**inputs(to_node="M\u00fchle"), "NODES": layer([NODES[0], {**NODES[1], "id": "M\u00fchle"}], "Point")}
+    cases = layer([{"case": "fair", "node": "Mu\u0308hle", "extra_lps": 1.0}])
+    assert by_id(run("sizepipes", **given, LOAD_CASES=cases)["OUTPUT_NODES"])["M\u00fchle"]["gov_case"] == "fair"
