@@ -29,6 +29,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
             definition.setDescription(translate(definition.description()))
             if definition.type() == "enum":
                 definition.setOptions([translate(option) for option in definition.options()])
+            elif definition.type() == "matrix":
+                definition.setHeaders([translate(header) for header in definition.headers()])
+        for output in self.outputDefinitions():
+            output.setDescription(translate(output.description()))
 
     def name(self) -> str:
         return self._path.stem

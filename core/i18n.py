@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import string
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -35,6 +36,17 @@ def translate(text: str) -> str:
     return _translations.get(text, text)
 
 
+class _SpacedThousands(string.Formatter):
+    """In many languages 1,250 is less than two."""
+
+    def format_field(self, value: object, format_spec: str) -> str:
+        text = format(value, format_spec)
+        return text.replace(",", "\u202f") if "," in format_spec else text
+
+
 def tr(text: str, /, **values: object) -> str:
     """Translate a string literal, then fill in its {named} placeholders."""
-    return translate(text).format(**values) if values else translate(text)
+    translated = translate(text)
+    if not values:
+        return translated
+    return text.format(**values) if translated == text else _SpacedThousands().vformat(translated, (), values)

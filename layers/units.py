@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..core.i18n import tr
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -15,21 +17,21 @@ class Unit:
 MILLIMETRE = Unit("mm", 1e-3, ("mm",))
 METRE = Unit("m", 1.0, ("m",))
 KILOMETRE = Unit("km", 1e3, ("km",))
-INCH = Unit("inch", 0.0254, ("in", "inch", "inches"))
-FOOT = Unit("ft", 0.3048, ("ft", "feet"))
+INCH = Unit(tr("inch"), 0.0254, ("in", "inch", "inches"))
+FOOT = Unit(tr("ft"), 0.3048, ("ft", "feet"))
 
 LITRE_PER_SECOND = Unit("L/s", 1e-3, ("lps", "ls", "lsec"))
 CUBIC_METRE_PER_SECOND = Unit("m³/s", 1.0, ("m3s", "cms"))
 CUBIC_METRE_PER_HOUR = Unit("m³/h", 1 / 3600, ("m3h", "cmh", "m3hr"))
-CUBIC_METRE_PER_DAY = Unit("m³/day", 1 / 86400, ("m3d", "m3day", "cmd"))
-GALLON_PER_MINUTE = Unit("US gpm", 3.785411784e-3 / 60, ("gpm",))
-LITRE_PER_DAY = Unit("L/day", 1e-3 / 86400, ("lpd", "ld", "lday"))
-CUBIC_METRE_PER_YEAR = Unit("m³/year", 1 / (365 * 86400), ("m3y", "m3a", "m3yr", "m3year"))
-GALLON_PER_DAY = Unit("US gal/day", 3.785411784e-3 / 86400, ("gpd", "galday"))
+CUBIC_METRE_PER_DAY = Unit(tr("m³/day"), 1 / 86400, ("m3d", "m3day", "cmd"))
+GALLON_PER_MINUTE = Unit(tr("US gpm"), 3.785411784e-3 / 60, ("gpm",))
+LITRE_PER_DAY = Unit(tr("L/day"), 1e-3 / 86400, ("lpd", "ld", "lday"))
+CUBIC_METRE_PER_YEAR = Unit(tr("m³/year"), 1 / (365 * 86400), ("m3y", "m3a", "m3yr", "m3year"))
+GALLON_PER_DAY = Unit(tr("US gal/day"), 3.785411784e-3 / 86400, ("gpd", "galday"))
 
 METRE_PER_SECOND = Unit("m/s", 1.0, ("ms",))
-PER_METRE = Unit("per m", 1.0, ("m", "perm", "permetre", "permeter"))
-PER_FOOT = Unit("per ft", 1 / 0.3048, ("ft", "perft", "perfoot", "lf", "perlf"))
+PER_METRE = Unit(tr("per m"), 1.0, ("m", "perm", "permetre", "permeter"))
+PER_FOOT = Unit(tr("per ft"), 1 / 0.3048, ("ft", "perft", "perfoot", "lf", "perlf"))
 
 # The first of each is the schema's own. Parameters list them in this order, so only append.
 BORES = (MILLIMETRE, METRE, INCH)

@@ -30,6 +30,7 @@ class PopulationSolver:
         self._min_head_m = case.min_head_m[:, None]
         # A link whose flow stays as it is loses the same in every design that lays it alike.
         self._reference_loss_m = choices.pipes.loss_and_slope(reference_flow_m3s[choices.variant_link])[0]
+        self._reference_loss_m = self._reference_loss_m.astype(self._type)
 
     def exact(self, variants: np.ndarray, lift_m: np.ndarray) -> np.ndarray:
         """Each design's worst shortfall, with its loops balanced."""

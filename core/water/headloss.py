@@ -58,7 +58,10 @@ class Resistance:
 def _power(base: np.ndarray, exponent: float) -> np.ndarray:
     if base.dtype != np.float32:
         return base**exponent
-    return np.exp(np.float32(exponent) * np.log(base + np.float32(1e-30)))  # these two are vectorised, and ** is not
+    result = base + np.float32(1e-30)
+    np.log(result, out=result)  # log and exp are vectorised, and ** is not
+    result *= exponent
+    return np.exp(result, out=result)
 
 
 def resistance(

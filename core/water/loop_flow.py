@@ -75,17 +75,16 @@ class LoopFlowSolver:
     def balance_many(self, pipes: Any, flow: np.ndarray, drive_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The flows and losses of a whole population, a design to a column. `pipes` is used as a `Resistance` is."""
         if flow.dtype not in self._typed:
-            matrices = self._sparse, self._sparse.T, self._assemble
-            small = self.count <= _UNROLLED_LOOPS  # then dense products are the faster
-            self._typed[flow.dtype] = [(m.toarray() if small else m.tocsr()).astype(flow.dtype) for m in matrices]
-        basis, spread, assemble = self._typed[flow.dtype]
+            matrices = self._sparse, self._sparse.T, self._assemble  # dense ones would wake OpenBLAS's threads
+            self._typed[flow.dtype] = [m.tocsr().astype(flow.dtype) for m in (*matrices, abs(self._sparse))]
+        basis, spread, assemble, members = self._typed[flow.dtype]
         balanced_flow, balanced_loss = np.empty_like(flow), np.empty_like(flow)
         waiting = np.arange(flow.shape[1])
         loop_drive = np.broadcast_to(basis @ drive_m.astype(flow.dtype), (self.count, len(waiting)))
         for step in range(_MOST_STEPS):
             loss, slope = pipes.loss_and_slope(flow)
             imbalance = basis @ loss - loop_drive
-            unsettled = (np.abs(imbalance) > _NEARLY_BALANCED * (1 + abs(basis) @ np.abs(loss))).any(axis=0)
+            unsettled = (np.abs(imbalance) > _NEARLY_BALANCED * (1 + members @ np.abs(loss))).any(axis=0)
             change = spread @ self._corrections_of_many(assemble, slope, imbalance)
             flow = flow - change
             # Copying the arrays costs about as much as a step, so wait until it halves them.

@@ -31,7 +31,8 @@ class Loops:
         column[self.junctions] = np.arange(len(self.junctions))
         link, side = np.nonzero(column[ends[self.tree_links]] >= 0)
         entries = 1.0 - 2 * side, (link, column[ends[self.tree_links[link], side]])
-        self._tree = splu(sparse.csc_matrix(entries, shape=(len(self.junctions),) * 2), permc_spec="NATURAL")
+        # Without `relax`, SuperLU makes dense blocks, and OpenBLAS's threads take ten times as long over them.
+        self._tree = splu(sparse.csc_matrix(entries, shape=(len(self.junctions),) * 2), permc_spec="NATURAL", relax=1)
 
     @cached_property
     def incidence(self) -> sparse.csr_matrix:
@@ -110,8 +111,8 @@ class Loops:
     def heads(self, source_head_m: np.ndarray, loss_m: np.ndarray) -> np.ndarray:
         """One pass down the tree. `source_head_m` has a value for every node, read only at sources."""
         head = np.empty((len(self.is_source), *loss_m.shape[1:]))
-        head[:] = source_head_m
-        head[self.junctions] = self._tree.solve((loss_m - self.drive_m(source_head_m))[self.tree_links])
+        head[self.is_source] = source_head_m[self.is_source]
+        head[self.junctions] = self._tree.solve(loss_m[self.tree_links] - self.drive_m(source_head_m)[self.tree_links])
         return head
 
 

@@ -17,7 +17,7 @@ TITLE = tr("Untidy asset register of the town: mains, a source and customers")
 def write(run: Run) -> None:
     mains, sources, customers = register_layers(town_register())
     run.outputs.add_layer("OUTPUT_CUSTOMERS", customers, _plain(tr("Customer"), lambda: styles.marker(GREY, 1.0)))
-    run.outputs.add_layer("OUTPUT_PIPES", mains, _plain(tr("Main"), lambda: styles.line(BLUE, 0.5)))
+    run.outputs.add_layer("OUTPUT_PIPES", mains, _plain(tr("Water main"), lambda: styles.line(BLUE, 0.5)))
     run.outputs.add_layer("OUTPUT_NODES", sources, _plain(tr("Source"), lambda: styles.marker(BLUE, 4.2, "square")))
 
 
