@@ -8,6 +8,8 @@ from make_i18n import extract, read_catalogue, translation_faults
 from make_zip import CODE, ROOT, files
 from test_plugin import Profile
 
+from mainsmith.core import i18n
+
 
 @pytest.fixture(scope="module")
 def spanish():
@@ -43,3 +45,11 @@ def test_qgis_process_in_spanish_shows_a_spanish_title_and_error(tmp_path):
     refused = profile.run("importinp", INP=model, **outputs)
     assert refused.returncode
     assert "«alto» no es un número. Vuelva a escribirlo." in refused.stderr
+
+
+def test_thousands_are_not_set_apart_by_a_comma_in_spanish():
+    i18n.use_language("es")
+    try:
+        assert "1\u202f250" in i18n.tr("The routes form {count:,} loops.", count=1250)
+    finally:
+        i18n.use_language("en")
