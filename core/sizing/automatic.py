@@ -32,6 +32,7 @@ from .upsizing import upsized
 _TASKS_AHEAD = 3
 _ELITE = 6
 _SOLVES, _ROUNDS, _ROUND_SOLVES = 60, 5, 25  # of tabu search in one task: the whole network, then parts of it
+_MANY_OPTIONS = 12_000
 _MOST_GUIDING_CASES, _MOST_GUIDING_ROWS = 8, 5000  # in the LP; rows are links times load cases
 
 
@@ -151,6 +152,9 @@ class _Search:
         if start is None:
             return _Finding()
         is_first = parent is None and not spread  # and so must leave time to refine
+        if is_first and problem.choices.count[problem.choices.keeping_rank >= 0].sum() > _MANY_OPTIONS:
+            # Tabu search mends a large existing network much sooner than the LP settles.
+            return _Finding(relaxed=(problem.largest().cost, start))
         design, shortfall_m = settle(hydraulics, start, self._guiding, self._progress.for_share(0.6 if is_first else 1))
         return _Finding(relaxed=(design.cost + 0.002 * shortfall_price(problem) * shortfall_m, design))
 

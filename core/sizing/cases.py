@@ -85,9 +85,15 @@ def build_cases(network: Network, steady: Network, settings: SizingSettings) -> 
             yield np.inf if limit is None or node.is_source else limit
 
     design = Case(
-        tr("Design case"), demand, {}, ground + required_m(settings.min_pressure_m),
-        ground + np.minimum(list(allowed_m(settings.max_pressure_m)), widest_m), closed, settings.max_velocity_ms or np.inf, {},
-    )  # fmt: skip
+        tr("Design case"),
+        demand,
+        {},
+        ground + required_m(settings.min_pressure_m),
+        ground + np.minimum(list(allowed_m(settings.max_pressure_m)), widest_m),
+        closed,
+        settings.max_velocity_ms or np.inf,
+        {},
+    )
 
     def loaded(case: LoadCase) -> Case:
         default_m = settings.min_pressure_m if case.min_pressure_m is None else case.min_pressure_m

@@ -46,11 +46,16 @@ def mixed_problem(seed):
         for link in network.links
     ]  # fmt: skip
     options = SizingSettings(
-        method=method, split=sometimes(True, False, 0.4), parallel=sometimes(True, False, 0.3),
-        replace=sometimes(True, False, 0.3), max_velocity_ms=sometimes(1.5, odds=0.3), min_pressure_m=rng.uniform(15, 32),
+        method=method,
+        split=sometimes(True, False, 0.4),
+        parallel=sometimes(True, False, 0.3),
+        replace=sometimes(True, False, 0.3),
+        max_velocity_ms=sometimes(1.5, odds=0.3),
+        min_pressure_m=rng.uniform(15, 32),
         load_cases=sometimes([LoadCase("night", 0.2), LoadCase("out", 1.1, out_of_service=[links[-1].id])], ()),
-        alternatives=sometimes(1, 0), population=8,
-    )  # fmt: skip
+        alternatives=sometimes(1, 0),
+        population=8,
+    )
     return replace(network, nodes=nodes, links=links), options
 
 
