@@ -1,4 +1,6 @@
-"""Costs and speed of pipe sizing. DATA holds `sizing/NAME/` cases and `networks/NAME.inp` models.
+"""Costs and speed of pipe sizing.
+
+DATA holds networks/NAME.inp, and folders sizing/NAME with nodes.geojson, pipes.geojson, catalogue.csv and problem.json.
 
 costs DATA [NAME...]     best, median and worst cost over five seeds, each of at most 20 s
 solver DATA              designs a second, against the EPANET toolkit in memory
