@@ -47,8 +47,13 @@ class SizingResult:
 def sizing_faults(network: Network, catalogue: Catalogue, settings: SizingSettings) -> Iterator[Fault]:
     hydrants = sum(node.fire_m3s > 0 for node in network.nodes)
     if len(network.links) > MAX_LINKS or len(catalogue) > MAX_SIZES or hydrants + len(settings.load_cases) > MAX_CASES:
-        message = tr("Sizing takes at most {links:,} links, {sizes} sizes and {cases:,} hydrants and load cases.")
-        yield Fault(message.format(links=MAX_LINKS, sizes=MAX_SIZES, cases=MAX_CASES), LINKS, code="too large")
+        message = tr(
+            "Sizing takes at most {links:,} links, {sizes} sizes and {cases:,} hydrants and load cases.",
+            links=MAX_LINKS,
+            sizes=MAX_SIZES,
+            cases=MAX_CASES,
+        )
+        yield Fault(message, LINKS, code="too large")
         return
     yield from network_faults(network, {link.id for link in network.links if not is_existing(link, settings)})
     yield from catalogue_faults(catalogue)
