@@ -10,7 +10,6 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..linear import solve_each
 from .model import Linearised, Model
 
 
@@ -68,6 +67,6 @@ class ByLoops:
             jacobian = laws.slope[closing, None] * self._own_flow
             for factor, shared in zip((at_start, at_end), self._shared):
                 jacobian -= factor[:, None] * (shared @ slope).reshape(size, size, settings)
-            correction = solve_each(jacobian.transpose(2, 0, 1), -error.T).T
+            correction = np.linalg.solve(jacobian.transpose(2, 0, 1), -error.T[:, :, None])[:, :, 0].T
             flow, drop = flow + self._loops @ correction, drop + slope * (self._drops @ correction)
         return -gain_so_far * (self._paths @ drop), flow

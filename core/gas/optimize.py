@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..blas import one_blas_thread
 from ..errors import Fault, NoSolutionError, raise_faults
 from ..i18n import tr
 from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
@@ -57,6 +58,7 @@ class CompressorResult:
         return tr("The network needs no compression.") if self.stop is Stop.OPTIMAL else self.stop.describe()
 
 
+@one_blas_thread()
 def optimize_compressors(
     network: Network, settings: CompressorSettings | None = None, progress: Progress | None = None
 ) -> CompressorResult:

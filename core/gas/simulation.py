@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..blas import one_blas_thread
 from ..errors import NoSolutionError, raise_faults, some_of
 from ..i18n import tr
 from ..progress import Progress
@@ -73,6 +74,7 @@ class State:
         return np.array([np.pi / 4 * (link.diameter_m or np.nan) ** 2 for link in self.network.links])
 
 
+@one_blas_thread()
 def simulate_gas(network: Network, formulation: Formulation | None = None, progress: Progress | None = None) -> State:
     """Solve the network by nodes or by loops, by default whichever is faster, and check every limit.
 

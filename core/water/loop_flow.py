@@ -10,9 +10,8 @@ from typing import Any, Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..linear import solve_positive
+from ..linear import STIFFENING, WeightedSystem
 from .loops import Loops
 
 Losses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from flows to losses and their slopes
@@ -21,8 +20,7 @@ _TOLERANCE_M = 1e-6
 _NEARLY_BALANCED = 1e-3  # of the losses round a loop; one more step of Newton's then leaves about its square
 _MOST_STEPS = 80
 _LEAST_SLOPE = 1e-6  # a pipe without flow has none, which would make a still loop singular
-_STIFFENING = 1e-13  # of the diagonal, because an unbuilt pipe's slope can swamp its neighbours'
-_DENSE_LOOPS = 130
+_MOST_DENSE_ENTRIES = 8000  # of the basis; above it, sparse products are the faster
 _UNROLLED_LOOPS = 6
 
 
@@ -31,52 +29,31 @@ class LoopFlowSolver:
 
     def __init__(self, loops: Loops) -> None:
         self.loops, self.count = loops, len(loops.chords)
-        self._sparse = loops.basis[:, loops.looped].tocsr()
+        self._basis = loops.basis[:, loops.looped].tocsr()
+        self._jacobian = WeightedSystem(self._basis)
         self._typed: dict[np.dtype, list[Any]] = {}
-        self.is_dense = self.count <= _DENSE_LOOPS
-        self.basis = self._sparse.toarray() if self.is_dense else self._sparse
-        # Turns the links' slopes into the entries of the Jacobian, column by column.
-        columns = self._sparse.tocsc()
-        entries = [
-            (a * self.count + b, link, sign_a * sign_b + _STIFFENING * (a == b))
-            for link, span in enumerate(map(slice, columns.indptr, columns.indptr[1:]))
-            for members in [list(zip(columns.indices[span].tolist(), columns.data[span].tolist()))]
-            for a, sign_a in members
-            for b, sign_b in members
-        ]
-        table = np.array(entries).reshape(-1, 3).T
-        (places, links), signs = table[:2].astype(np.int64), table[2]
-        cells = np.arange(self.count**2) if self.is_dense else np.unique(places)
-        shape = len(cells), len(loops.looped)
-        self._assemble = sparse.csr_matrix((signs, (np.searchsorted(cells, places), links)), shape=shape)
-        self._pattern = cells % max(self.count, 1), np.searchsorted(cells, np.arange(self.count + 1) * self.count)
+        is_small = self.count * len(loops.looped) <= _MOST_DENSE_ENTRIES
+        self._gather, self._spread = (m.toarray() if is_small else m.tocsr() for m in (self._basis, self._basis.T))
 
     def corrections(self, slope: np.ndarray, imbalance: np.ndarray) -> np.ndarray:
         """The ΔQ that would take up each column of `imbalance`, with one set of slopes."""
-        if not self.count:
-            return imbalance
-        entries = self._assemble @ (slope + _LEAST_SLOPE)
-        if self.is_dense:
-            return solve_positive(entries.reshape(self.count, self.count), imbalance)
-        jacobian = sparse.csc_matrix((entries, *self._pattern), shape=(self.count, self.count))
-        options = {"SymmetricMode": True}
-        return splu(jacobian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve(imbalance)
+        return self._jacobian.solve(slope + _LEAST_SLOPE, imbalance)
 
     def balance(self, losses: Losses, flow: np.ndarray, drive_m: np.ndarray) -> tuple[np.ndarray, bool]:
         """From any flows that meet continuity, the balanced ones, and whether they were reached."""
         for _ in range(_MOST_STEPS):
             loss, slope = losses(flow)
-            imbalance = self.basis @ (loss - drive_m)
+            imbalance = self._gather @ (loss - drive_m)
             if np.abs(imbalance).max(initial=0) <= _TOLERANCE_M + 1e-9 * np.abs(loss).max(initial=0):
                 return flow, True
-            flow = flow - self.corrections(slope, imbalance) @ self.basis
+            flow = flow - self._spread @ self.corrections(slope, imbalance)
         return flow, False
 
     def balance_many(self, pipes: Any, flow: np.ndarray, drive_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The flows and losses of a whole population, a design to a column. `pipes` is used as a `Resistance` is."""
         if flow.dtype not in self._typed:
-            matrices = self._sparse, self._sparse.T, self._assemble  # dense ones would wake OpenBLAS's threads
-            self._typed[flow.dtype] = [m.tocsr().astype(flow.dtype) for m in (*matrices, abs(self._sparse))]
+            matrices = self._basis, self._basis.T, self._assembly(), abs(self._basis)
+            self._typed[flow.dtype] = [sparse.csr_matrix(matrix, dtype=flow.dtype) for matrix in matrices]
         basis, spread, assemble, members = self._typed[flow.dtype]
         balanced_flow, balanced_loss = np.empty_like(flow), np.empty_like(flow)
         waiting = np.arange(flow.shape[1])
@@ -96,13 +73,17 @@ class LoopFlowSolver:
                 flow, loop_drive = flow[:, unsettled], loop_drive[:, unsettled]
         return balanced_flow, balanced_loss
 
+    def _assembly(self) -> np.ndarray:
+        """Turns the links' slopes into the entries of a Jacobian that is small enough to unroll."""
+        basis = self._basis[:_UNROLLED_LOOPS].toarray()
+        entries = basis[:, None] * basis * (1 + STIFFENING * np.eye(len(basis)))[:, :, None]
+        return entries.reshape(len(basis) ** 2, basis.shape[1])
+
     def _corrections_of_many(self, assemble: Any, slope: np.ndarray, imbalance: np.ndarray) -> np.ndarray:
-        if not self.is_dense:
+        if self.count > _UNROLLED_LOOPS:
             return np.column_stack(list(map(self.corrections, slope.T, imbalance.T)))
         jacobian = (assemble @ slope).reshape(self.count, self.count, slope.shape[1])
         jacobian[np.diag_indices(self.count)] += _LEAST_SLOPE
-        if self.count > _UNROLLED_LOOPS:
-            return np.column_stack(list(map(solve_positive, np.ascontiguousarray(jacobian.T), imbalance.T)))
         for i in range(self.count):  # elimination across the population beats a LAPACK call for each design
             for j in range(self.count):
                 if j != i:

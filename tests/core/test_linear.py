@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
-from mainsmith.core.linear import solve_each
+from mainsmith.core.linear import WeightedSystem
 
 
-@pytest.mark.parametrize("size", [3, 40, 80])
-def test_a_stack_is_solved_and_a_singular_matrix_refused(size, monkeypatch):
-    if size >= 40:
-        monkeypatch.delattr(np.linalg, "solve")  # too slow from here on a busy machine
+@pytest.mark.parametrize(("size", "density"), [(1, 1), (40, 0.03), (200, 0.2)])  # the last is too wide for a band
+@pytest.mark.parametrize("columns", [(), (3,)])
+def test_it_agrees_with_a_dense_solution(size, density, columns):
     rng = np.random.default_rng(size)
-    matrices, answers = rng.normal(size=(4, size, size)), rng.normal(size=(4, size))
-    assert solve_each(matrices, np.einsum("sij,sj->si", matrices, answers)) == pytest.approx(answers)
-    matrices[2, 0] = 0
-    with pytest.raises(np.linalg.LinAlgError):
-        solve_each(matrices, answers)
+    factor = np.hstack([np.eye(size), rng.choice([-1, 1], (size, 60)) * (rng.random((size, 60)) < density)])
+    weights, right = rng.uniform(0.1, 10, size + 60), rng.normal(size=(size, *columns))
+    expected = np.linalg.solve(factor * weights @ factor.T, right)
+    assert WeightedSystem(sparse.csr_matrix(factor)).solve(weights, right) == pytest.approx(expected, abs=1e-8)

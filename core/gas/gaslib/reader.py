@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...blas import one_blas_thread
 from ...errors import LINKS, NODES, DataError, Fault, raise_faults
 from ...i18n import tr
 from ...network import topology_faults
@@ -34,6 +35,7 @@ class Instance:
         return [node for node in self.network.nodes if node.is_source]
 
 
+@one_blas_thread()
 def read_gaslib(
     network_file: Path,
     nomination_file: Path | None = None,
