@@ -1,7 +1,8 @@
 """The automatic method: successive LP finds where the water should run, and tabu search picks the sizes.
 
 Two kinds of task take turns. Exploring settles a relaxed design from a new spanning tree. Refining turns a promising
-relaxed design, or a good finished one, into the cheapest that can be built.
+relaxed design, or a good finished one, into the cheapest that can be built. A large existing network is only refined,
+now and then from scratch: tabu search finds the few pipes that matter much sooner than the LP settles.
 """
 
 from __future__ import annotations
@@ -25,14 +26,13 @@ from .record import Record
 from .splitting import buildable_split
 from .starts import fresh_start, merged, recut
 from .successive_lp import settle, shortfall_price
-from .tabu import TabuSearch
+from .tabu import MOST_MOVES, TabuSearch
 from .upsizing import upsized
 
 # A task is planned from the results of all but the last few, whichever thread ends first. So a seed gives one result.
 _TASKS_AHEAD = 3
 _ELITE = 6
 _SOLVES, _ROUNDS, _ROUND_SOLVES = 60, 5, 25  # of tabu search in one task: the whole network, then parts of it
-_MANY_OPTIONS = 12_000
 _MOST_GUIDING_CASES, _MOST_GUIDING_ROWS = 8, 5000  # in the LP; rows are links times load cases
 
 
@@ -53,7 +53,8 @@ def automatic_search(problem: Problem, record: Record, progress: Progress, first
     search = _Search(problem, record, progress)
     loop_count = len(problem.solver(problem.cases[0]).loops.chords)
     patience = min(100 + 15 * loop_count, 4 + len(problem.choices.count) ** 2 * 3 // 2, 300)  # in tasks without a gain
-    patience //= 1 if search.is_guided else 5  # each of those tasks is a long one
+    patience //= 10 if search.is_mending else 1 if search.is_guided else 5  # each of those tasks is a long one
+    ahead = _TASKS_AHEAD - (search.is_mending or not search.is_guided)  # and builds on the one before
     seeds = np.random.SeedSequence(problem.settings.seed)
     running: deque[Future[_Finding]] = deque()
     for number in range(2):  # the first design is wanted soon, so nothing competes with it
@@ -61,20 +62,13 @@ def automatic_search(problem: Problem, record: Record, progress: Progress, first
     planned = last_gain = 2
     with worker_pool() as pool:
         while record.cost > 0 and not first_only:
-            while len(running) < _TASKS_AHEAD and planned < last_gain + patience and not progress.out_of_time():
+            while len(running) < ahead and planned < last_gain + patience and not progress.out_of_time():
                 running.append(pool.submit(_perform, problem, search.plan(planned), seeds.spawn(1)[0]))
                 planned += 1
             if not running:
                 break
             if search.absorb(running.popleft().result()):
                 last_gain = planned
-    if not record.designs:  # better a dear design than none
-        with closing(hydraulics_for(problem)) as hydraulics:
-            last_resorts = (
-                upsized(hydraulics, record.nearest or problem.largest(), progress.reserving(-3)),
-                problem.largest(),
-            )
-            record.offer(next((one for one in last_resorts if not hydraulics.failed_cases(one, (), progress)), None))
     return Stop.TIME_LIMIT if progress.out_of_time() else Stop.CONVERGED
 
 
@@ -93,6 +87,7 @@ class _Search:
         self._unrefined: list[tuple[float, Design]] = []
         self._whole: list[Design] = []
         self._merged: Design | None = None
+        self.is_mending = problem.choices.is_mostly_existing and len(problem.choices.cost) > MOST_MOVES
         # The LP can hold only a few cases. With more, it gives the first design, and tabu search does the rest.
         self.is_guided = len(problem.cases) <= max(min(_MOST_GUIDING_CASES, _MOST_GUIDING_ROWS // len(problem.ends)), 1)
         self._guiding = problem.cases if self.is_guided else problem.cases[:1]
@@ -106,6 +101,8 @@ class _Search:
         if self._merged:
             blend, self._merged = self._merged, None
             return partial(self._refine, blend, cases, False)
+        if self.is_mending:
+            return self._plan_mending(number, cases)
         if number % 2 or (self._whole and not self.is_guided and number % 10):
             is_promising = bool(self._unrefined) and self._unrefined[0][0] < self._record.cost * 1.001
             if is_promising and (
@@ -113,11 +110,27 @@ class _Search:
             ):
                 return partial(self._refine, self._unrefined.pop(0)[1], cases, number == 1)
             if not self._is_direct or not self._record.designs:
-                start = self._whole[self._favouring_first(len(self._whole))] if self._whole else self._record.nearest
-                return partial(self._refine, start or self._problem.largest(), cases, False)
+                return partial(self._refine, self._good_design(), cases, False)
         if not self._relaxed or rng.random() < 0.25:
             return partial(self._explore, None, 0.0 if number == 0 else rng.uniform(0.2, 1.0))
         return partial(self._explore, self._relaxed[self._favouring_first(len(self._relaxed))][1], 0.0)
+
+    def _plan_mending(self, number: int, cases: Sequence[Case]) -> _Task:
+        if number == 0 or number % 12 == 11:
+            return partial(self._start_afresh, cases, number == 0)
+        start = self._whole[0] if self._whole and self._rng.random() < 0.6 else self._good_design()
+        return partial(self._refine, start, cases, number == 1)
+
+    def _good_design(self) -> Design:
+        if self._whole:
+            return self._whole[self._favouring_first(len(self._whole))]
+        return self._record.nearest or self._problem.largest()
+
+    def _start_afresh(
+        self, cases: Sequence[Case], is_first: bool, hydraulics: Hydraulics, rng: np.random.Generator
+    ) -> _Finding:
+        start = fresh_start(hydraulics, self._guiding, 0.0, rng, self._progress)
+        return self._refine(start or self._problem.largest(), cases, is_first, hydraulics, rng)
 
     def _favouring_first(self, count: int) -> int:
         return int(self._rng.geometric(0.5) - 1) % count
@@ -152,9 +165,6 @@ class _Search:
         if start is None:
             return _Finding()
         is_first = parent is None and not spread  # and so must leave time to refine
-        if is_first and problem.choices.count[problem.choices.keeping_rank >= 0].sum() > _MANY_OPTIONS:
-            # Tabu search mends a large existing network much sooner than the LP settles.
-            return _Finding(relaxed=(problem.largest().cost, start))
         design, shortfall_m = settle(hydraulics, start, self._guiding, self._progress.for_share(0.6 if is_first else 1))
         return _Finding(relaxed=(design.cost + 0.002 * shortfall_price(problem) * shortfall_m, design))
 
@@ -169,7 +179,8 @@ class _Search:
         threshold = 0.0 if is_first else rng.uniform(0.3, 0.6)
         if not is_first and np.isin(start.share, (0, 1)).all():
             finding.origin = start
-            start = recut(problem, start, rng) if self.is_guided and rng.random() < 0.4 else start
+            if self.is_guided and not self.is_mending and rng.random() < 0.4:
+                start = recut(problem, start, rng)
         whole = problem.whole_design(problem.rounded(start, threshold), start.lift_m)
         tabu = TabuSearch(
             hydraulics, whole if self.is_guided else upsized(hydraulics, whole, self._progress), cases, rng

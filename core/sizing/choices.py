@@ -183,6 +183,7 @@ class Choices:
         keeps = np.flatnonzero((self.kind_of_work == 0) & ~self.may_be_unbuilt[self.decision])
         self.keeping_rank = np.full(len(offered), -1)  # of the option that leaves an existing pipe alone
         self.keeping_rank[self.decision[keeps]] = keeps - self.first[self.decision[keeps]]
+        self.is_mostly_existing = 2 * len(keeps) > len(offered)
 
     def variants(self, choice: np.ndarray) -> np.ndarray:
         """Each link's variant, given the rank of each decision's option. A second axis holds many designs."""

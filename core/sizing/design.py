@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..blas import one_blas_thread
 from ..errors import LINKS, Fault, MainsmithError, raise_faults
 from ..i18n import tr
 from ..progress import DEFAULT_TIME_LIMIT_S, Progress, Stop
@@ -22,10 +23,11 @@ from .engine_hydraulics import hydraulics_for
 from .galp import galp_search
 from .genetic import genetic_search
 from .infeasibility import cut_off_faults, no_design_error, refuse_if_impossible
-from .problem import Problem
+from .problem import Design, Problem
 from .record import Record
 from .settings import SizingMethod, SizingSettings
 from .tree import exact_search, is_tree
+from .upsizing import upsized
 from .verification import SizedNetwork, verified
 
 MAX_LINKS, MAX_SIZES, MAX_CASES = 50_000, 200, 10_000
@@ -61,6 +63,7 @@ def sizing_faults(network: Network, catalogue: Catalogue, settings: SizingSettin
     yield from load_case_faults(network, settings)
 
 
+@one_blas_thread()
 def size_pipes(
     network: Network, catalogue: Catalogue, settings: SizingSettings | None = None, progress: Progress | None = None
 ) -> SizingResult:
@@ -106,8 +109,16 @@ def _search(problem: Problem, progress: Progress) -> tuple[Record, Stop]:
         stop = automatic_search(problem, record, progress)
     else:
         stop = (galp_search if method is SizingMethod.GALP else genetic_search)(problem, record, progress)
+    if not record.designs:  # better a dear design than none
+        record.offer(_last_resort(problem, record.nearest or problem.largest(), progress))
     record.ended_s = progress.elapsed_s
     return record, Stop.OPTIMAL if record.cost == 0 else stop
+
+
+def _last_resort(problem: Problem, nearest: Design, progress: Progress) -> Design | None:
+    with closing(hydraulics_for(problem)) as hydraulics:
+        designs = upsized(hydraulics, nearest, progress.reserving(-3)), problem.largest()
+        return next((design for design in designs if not hydraulics.failed_cases(design, (), progress)), None)
 
 
 def _first_verified(network: Network, problem: Problem, record: Record, progress: Progress) -> SizedNetwork | None:

@@ -18,6 +18,7 @@ from .problem import Problem
 
 _SHUT_SLOPE = 1e7  # m per m³/s
 _LARGEST_EFFECT_M = 1e3
+_MOST_LIMITS, _WORST_LIMITS = 150, 5  # of lowest heads, in one load case
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,7 @@ def _responses(problem: Problem, state: Solved, slope: np.ndarray, links: np.nda
 
 def _effects(problem: Problem, state: Solved, link: np.ndarray, pipes: Pipes) -> tuple[np.ndarray, np.ndarray]:
     """The limits that matter in one case, and a row of effects for each changed link, then for each lift."""
-    slope = np.minimum(state.slope, _SHUT_SLOPE)
-    slope[state.blocked] = _SHUT_SLOPE
+    slope = _slopes(state)
     links, column = np.unique(link, return_inverse=True)
     flow_response, head_response = _responses(problem, state, slope, links)
     new_flow, added_loss = _single_change(
@@ -119,13 +119,18 @@ def _effects(problem: Problem, state: Solved, link: np.ndarray, pipes: Pipes) ->
     column, amount = np.concatenate([column, len(links) + lifts]), np.concatenate([added_loss, np.ones(len(lifts))])
 
     low, high = _telling_nodes(problem, state)
+    node_count = len(state.head_m)
+    if problem.choices.is_mostly_existing:  # where whole districts may lie just above their limits
+        swing_m = np.zeros((2, head_response.shape[1]))
+        np.maximum.at(swing_m[0], column, amount)
+        np.minimum.at(swing_m[1], column, amount)
+        low = low[_leading(state.shortfalls_m[low], -head_response[low], swing_m)]
     fast, own_effect = _fast_links(state, link, pipes, new_flow)
     per_flow = HEAD_PER_VELOCITY * np.sign(state.flow_m3s[fast]) / np.maximum(state.area_m2[fast], 1e-5)
     response = np.vstack([-head_response[low], head_response[high], flow_response[fast] * per_flow[:, None]])
     effect = np.ascontiguousarray(response.T)[column] * amount[:, None]
     watched = np.flatnonzero(np.isin(link, fast))
     effect[watched, len(low) + len(high) + np.searchsorted(fast, link[watched])] = own_effect[watched]
-    node_count = len(state.head_m)
     return np.concatenate([low, node_count + high, 2 * node_count + fast]), effect
 
 
@@ -160,6 +165,40 @@ def _telling_nodes(problem: Problem, state: Solved) -> tuple[np.ndarray, np.ndar
     return np.flatnonzero(low), np.flatnonzero(
         (case.max_head_m < highest_m) & (state.shortfalls_m[node_count : 2 * node_count] > -20)
     )
+
+
+def _leading(shortfall_m: np.ndarray, response: np.ndarray, swing_m: np.ndarray) -> np.ndarray | slice:
+    """Of many limits, the worst, and for each link those that its moves would break furthest or mend most.
+
+    `response` is limit × link, and each row of `swing_m` an extreme of the loss that a link's moves add.
+    """
+    if len(shortfall_m) <= _MOST_LIMITS:
+        return slice(None)
+    spare, lack = np.minimum(shortfall_m, 0), np.maximum(shortfall_m, 0)
+    kept = [np.argsort(-shortfall_m, kind="stable")[:_WORST_LIMITS]]
+    for swing in (*swing_m, 0.15 * swing_m[0]):
+        effect = response.T * swing[:, None]
+        kept.append((spare + effect).argmax(axis=1))
+        if lack.any():
+            kept.append(np.minimum(lack, -effect).argmax(axis=1))
+    return np.unique(np.concatenate(kept))
+
+
+def sensitivity(problem: Problem, state: Solved, weight: np.ndarray) -> np.ndarray:
+    """How far a metre more of loss in each link lowers a weighted sum of the heads, if no valve responds.
+
+    By reciprocity, that is the link's share of a small further demand of those weights.
+    """
+    solver, slope = problem.solver(state.case), _slopes(state)
+    loops = solver.loops
+    flow = loops.tree_flows(weight)
+    return flow - loops.basis.T @ solver.corrections(slope[loops.looped], loops.basis @ (slope * flow))
+
+
+def _slopes(state: Solved) -> np.ndarray:
+    slope = np.minimum(state.slope, _SHUT_SLOPE)
+    slope[state.blocked] = _SHUT_SLOPE
+    return slope
 
 
 def _fast_links(state: Solved, link: np.ndarray, pipes: Pipes, new_flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

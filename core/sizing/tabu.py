@@ -9,17 +9,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
 from ..progress import Progress
 from .cases import Case
 from .hydraulics import Hydraulics, Solved, total_shortfall_m
 from .moves import Moves, linear_moves
+from .neighbourhoods import around_a_node, cases_near, promising, tight_cases
 from .problem import Design
 from .record import Record
 
-_MOST_MOVES = 1200  # a larger network is searched a neighbourhood at a time
+MOST_MOVES = 1200  # a larger network is searched a neighbourhood at a time
 _STEPS_PER_SOLVE = 10
 _MOST_WATCHED = 14  # load cases, at the start of a walk
 _SOLVES_PER_CHECK = 6  # of the load cases that are not being watched
@@ -39,38 +38,50 @@ class TabuSearch:
         choices = self._problem.choices
         typical_step = np.abs(np.diff(choices.cost)[np.diff(choices.decision) == 0]).sum() / len(choices.cost)
         self._base_price = 0.02 * max(start.cost, typical_step, 1.0) / np.sqrt(len(self._choice))
-        self._prices = np.zeros(0)
+        self._prices: dict[Case, np.ndarray] = {}
+        self._usual_price = self._base_price  # of the limits of a case that joins those watched
         self._tabu_until = np.zeros(len(self._choice) + len(self._lift_m), dtype=int)
         self._step = 0
         # No one setting suits every network, so each search draws its own.
-        self._reach = 2 if 4 * len(self._choice) <= _MOST_MOVES and rng.random() < 0.6 else 1  # in ranks
+        self._reach = 2 if 4 * len(self._choice) <= MOST_MOVES and rng.random() < 0.6 else 1  # in ranks
         self._longest_tenure = rng.integers(4, 9)
-        self._room = int(_MOST_MOVES / np.where(choices.may_lay_nothing, choices.count, 2).mean())  # in decisions
+        self._room = int(MOST_MOVES / np.where(choices.may_lay_nothing, choices.count, 2).mean())  # in decisions
         if len(self._problem.cases) > _MOST_WATCHED:
             self._room = min(self._room, 50)
         self.is_piecemeal = self._room < len(self._choice)
+        self._is_mending = self.is_piecemeal and choices.is_mostly_existing
+        self._least_price = self._base_price * (0.1 if self._is_mending else 0.01)
 
     def intensify(self, rounds: int, solves: int, progress: Progress) -> None:
         """Short walks from the best design, each in one part of the network, so that no part waits for another."""
+        problem, before = self._problem, None
         for _ in range(rounds):
             if self.best is None or progress.out_of_time():
                 return
-            self._choice, self._lift_m = self._problem.rounded(self.best), self.best.lift_m.copy()
-            room = min(int(len(self._choice) * self._rng.uniform(0.15, 0.5)) + 8, self._room)
-            decisions = self._neighbourhood(self._hydraulics.solve(self.best, self._problem.cases[:1]), room)
-            if len(self._problem.cases) > _MOST_WATCHED:
-                self._watch_cases_near(self.best, decisions, progress)
+            self._choice, self._lift_m = problem.rounded(self.best), self.best.lift_m.copy()
+            decisions = None
+            if not self._is_mending:
+                room = min(int(len(self._choice) * self._rng.uniform(0.15, 0.5)) + 8, self._room)
+                decisions = self._neighbourhood(self._hydraulics.solve(self.best, problem.cases[:1]), room)
+                if len(problem.cases) > _MOST_WATCHED:
+                    states = self._hydraulics.solve_each(self.best, problem.cases[1:], progress)
+                    self.cases = [problem.cases[0], *cases_near(problem, states, decisions)][:_MOST_WATCHED]
+            elif before is None or before[0] is not self.best:
+                states = self._hydraulics.solve_each(self.best, problem.cases, progress)
+                self.cases = tight_cases(states)[:_MOST_WATCHED]
+            elif before[1] == len(self.cases) and self._rng.random() < 0.7:  # the last walk learnt nothing
+                self._give_up_some_works()
+            before = self.best, len(self.cases)
             self.run(solves, progress, decisions)
 
-    def _watch_cases_near(self, design: Design, decisions: np.ndarray, progress: Progress) -> None:
-        """Those that lose the most head in these pipes, for the pressure that they have to spare."""
-        links = np.isin(self._problem.choices.link_decision, decisions)
-        stake = {
-            state.case: np.abs(state.loss_m[links]).sum() / (0.3 - min(state.shortfalls_m.max(), 0))
-            for state in self._hydraulics.solve_each(design, self._problem.cases[1:], progress)
-        }
-        self.cases = [self._problem.cases[0], *sorted(stake, key=stake.__getitem__, reverse=True)[: _MOST_WATCHED - 1]]
-        self._prices = np.zeros(0)
+    def _give_up_some_works(self) -> None:
+        """A few pipes, more often dear ones, are left as they were for a while, so that the walk finds other routes."""
+        choices = self._problem.choices
+        cost = choices.cost[choices.first + self._choice] * (choices.keeping_rank >= 0)
+        count = min(self._rng.geometric(0.4), int(np.count_nonzero(cost)))
+        given_up = np.argsort(-cost * self._rng.exponential(size=len(cost)), kind="stable")[:count]
+        self._choice[given_up] = choices.keeping_rank[given_up]
+        self._tabu_until[given_up] = self._step + 10 * _STEPS_PER_SOLVE
 
     def run(
         self, solves: int, progress: Progress, decisions: np.ndarray | None = None, until_feasible: bool = False
@@ -92,7 +103,7 @@ class TabuSearch:
                 return
             free = self._neighbourhood(states, self._room) if decisions is None else decisions
             moves = linear_moves(problem, self._choice, states, free, self._reach, progress)
-            self._walk(moves, len(states) * len(states[0].shortfalls_m), _cost(unchecked or self.best) - design.cost)
+            self._walk(moves, len(states[0].shortfalls_m), _cost(unchecked or self.best) - design.cost)
 
     def _check(self, design: Design, progress: Progress) -> None:
         failed = self._hydraulics.failed_cases(design, self.cases, progress)
@@ -103,25 +114,13 @@ class TabuSearch:
             self.best = design
 
     def _neighbourhood(self, states: Sequence[Solved], room: int) -> np.ndarray:
-        """All decisions, or those around one node and some of the mains that lose the most."""
-        problem, choices = self._problem, self._problem.choices
         if len(self._choice) <= room:
             return np.arange(len(self._choice))
-        state, node_count = max(states, key=lambda state: state.shortfall_m), len(problem.is_source)
-        centre = int(self._rng.integers(node_count))
-        if state.shortfall_m:
-            worst = int(state.shortfalls_m.argmax())
-            centre = worst % node_count if worst < 2 * node_count else problem.ends[worst - 2 * node_count, 0]
-        graph = sparse.csr_matrix((np.ones(len(problem.ends)), tuple(problem.ends.T)), shape=(node_count, node_count))
-        distance = np.full(node_count, node_count)
-        order = breadth_first_order(graph, centre, directed=False, return_predecessors=False)
-        distance[order] = np.arange(len(order))
-        link = choices.member_links[choices.first_member]
-        power = np.abs(state.loss_m * state.flow_m3s)[link] * self._rng.exponential(size=len(link))
-        near, mains = np.argsort(distance[problem.ends[link, 0]], kind="stable"), np.argsort(-power, kind="stable")
-        return np.union1d(near[: room * 3 // 4], mains[: room // 4])
+        if self._is_mending:
+            return promising(self._problem, self._choice, states, room, self._rng)
+        return around_a_node(self._problem, states, room, self._rng)
 
-    def _walk(self, moves: Moves, limit_count: int, allowance: float) -> None:
+    def _walk(self, moves: Moves, limits_per_case: int, allowance: float) -> None:
         """Steps in the linear model, until it promises a design that holds and costs less than `allowance` more."""
         lifts, decision_count = self._problem.lifts, len(self._choice)
         lift, lift_step = (
@@ -133,8 +132,9 @@ class TabuSearch:
         effect = np.vstack([moves.effect_m, moves.lift_effect_m[lift] * lift_step[:, None]]).astype(np.float32)
         if not len(owner):
             return
-        self._prices = np.append(self._prices, np.full(limit_count - len(self._prices), self._base_price))
-        shortfall, price = moves.shortfall_m.astype(np.float32), self._prices[moves.limit].astype(np.float32)
+        unpriced = np.full(limits_per_case, self._usual_price)
+        prices = np.concatenate([self._prices.get(case, unpriced) for case in self.cases])
+        shortfall, price = moves.shortfall_m.astype(np.float32), prices[moves.limit].astype(np.float32)
         after, fall = np.empty_like(effect), 1.0
         for tenure in self._rng.integers(2, self._longest_tenure, size=_STEPS_PER_SOLVE):
             self._step += 1
@@ -165,9 +165,11 @@ class TabuSearch:
             fall *= factor
             if allowance > 0 and not is_broken.any() and allowance < np.inf:
                 break
-        self._prices *= fall
-        self._prices[moves.limit] = price
-        self._prices.clip(1e-2 * self._base_price, 1e6 * self._base_price, out=self._prices)
+        prices *= fall
+        prices[moves.limit] = price
+        prices.clip(self._least_price, 1e6 * self._base_price, out=prices)
+        self._prices = dict(zip(self.cases, prices.reshape(len(self.cases), -1)))
+        self._usual_price = max(self._usual_price * fall, self._least_price)
 
 
 def _cost(design: Design | None) -> float:

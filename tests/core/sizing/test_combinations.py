@@ -13,10 +13,10 @@ from mainsmith.core.progress import Progress
 from mainsmith.core.sizing.design import size_pipes
 from mainsmith.core.sizing.settings import LoadCase, SizingMethod, SizingSettings
 from mainsmith.core.water.builtin_catalogues import builtin_catalogue
-from mainsmith.core.water.network import CHECK_VALVE, CLOSED, Law
+from mainsmith.core.water.network import CHECK_VALVE, CLOSED, OPEN, Law
 
 
-def mixed_problem(seed):
+def mixed_problem(seed, junctions=(2, 12)):
     rng = random.Random(seed)
 
     def sometimes(value, otherwise=None, odds=0.15):
@@ -24,7 +24,7 @@ def mixed_problem(seed):
 
     method = rng.choice([SizingMethod.AUTOMATIC] * 4 + list(SizingMethod))
     network = random_network(
-        seed, rng.randint(2, 12), rng.randint(0, 4), rng.randint(1, 2), rng.choice(list(Law)), seed % 2
+        seed, rng.randint(*junctions), rng.randint(0, 4), rng.randint(1, 2), rng.choice(list(Law)), seed % 2
     )
     nodes = [
         replace(node, lift_cost_per_m=sometimes(3000.0))
@@ -73,3 +73,14 @@ def test_a_mixture_of_options(seed):
     for design in result.designs:
         assert holds(design.network, options.min_pressure_m, options.max_velocity_ms or float("inf"))
         assert design.cost == pytest.approx(sum(link.cost for link in design.network.links))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_mixture_in_a_large_existing_network(seed):
+    network, options = mixed_problem(seed, junctions=(150, 250))
+    nodes = [replace(node, demand_m3s=node.demand_m3s / 3, max_pressure_m=None) for node in network.nodes]
+    links = [replace(link, fixed=False, optional=False, group=None, status=OPEN) for link in network.links]
+    options = replace(options, method=SizingMethod.AUTOMATIC, parallel=True, load_cases=options.load_cases[:1])
+    result = size_pipes(replace(network, nodes=nodes, links=links), builtin_catalogue(), options, Progress(1)).cheapest
+    assert holds(result.network, options.min_pressure_m, options.max_velocity_ms or float("inf"))
+    assert 0 < sum(link.work != "keep" for link in result.network.links) < len(links)

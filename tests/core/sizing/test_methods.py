@@ -180,3 +180,10 @@ def test_under_a_velocity_limit_split_pipes_are_no_dearer_than_whole_ones():
     )
     assert split.cost <= whole.cost
     assert holds(split.network, max_velocity_ms=0.9)
+
+
+@pytest.mark.parametrize("method", SizingMethod)
+def test_a_search_without_time_still_gives_a_design_that_holds(method):
+    result = size_pipes(two_loop(), TWO_LOOP_SIZES, SizingSettings(min_pressure_m=30, method=method), Progress(0))
+    assert result.stop is Stop.TIME_LIMIT
+    assert holds(result.cheapest.network, 30)
