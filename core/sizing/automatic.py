@@ -1,8 +1,8 @@
 """The automatic method: successive LP finds where the water should run, and tabu search picks the sizes.
 
 Two kinds of task take turns. Exploring settles a relaxed design from a new spanning tree. Refining turns a promising
-relaxed design, or a good finished one, into the cheapest that can be built. A large existing network is only refined,
-now and then from scratch: tabu search finds the few pipes that matter much sooner than the LP settles.
+relaxed design, or a good finished one, into the cheapest that can be built. A large existing network is mostly
+refined, and seldom started afresh: tabu search finds the few pipes that matter much sooner than the LP settles.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ from .upsizing import upsized
 _TASKS_AHEAD = 3
 _ELITE = 6
 _SOLVES, _ROUNDS, _ROUND_SOLVES = 60, 5, 25  # of tabu search in one task: the whole network, then parts of it
+_MOST_SETTLED_OPTIONS = 12_000  # of an existing network
 _MOST_GUIDING_CASES, _MOST_GUIDING_ROWS = 8, 5000  # in the LP; rows are links times load cases
 
 
@@ -116,8 +117,9 @@ class _Search:
         return partial(self._explore, self._relaxed[self._favouring_first(len(self._relaxed))][1], 0.0)
 
     def _plan_mending(self, number: int, cases: Sequence[Case]) -> _Task:
-        if number == 0 or number % 12 == 11:
-            return partial(self._start_afresh, cases, number == 0)
+        settles = number % 12 == 3 and len(self._problem.choices.cost) <= _MOST_SETTLED_OPTIONS
+        if number == 0 or number % 12 == 11 or settles:
+            return partial(self._start_afresh, cases, number == 0, settles)
         start = self._whole[0] if self._whole and self._rng.random() < 0.6 else self._good_design()
         return partial(self._refine, start, cases, number == 1)
 
@@ -127,10 +129,12 @@ class _Search:
         return self._record.nearest or self._problem.largest()
 
     def _start_afresh(
-        self, cases: Sequence[Case], is_first: bool, hydraulics: Hydraulics, rng: np.random.Generator
+        self, cases: Sequence[Case], is_first: bool, settles: bool, hydraulics: Hydraulics, rng: np.random.Generator
     ) -> _Finding:
-        start = fresh_start(hydraulics, self._guiding, 0.0, rng, self._progress)
-        return self._refine(start or self._problem.largest(), cases, is_first, hydraulics, rng)
+        start = fresh_start(hydraulics, self._guiding, 0.0, rng, self._progress) or self._problem.largest()
+        if settles:
+            start = settle(hydraulics, start, self._guiding, self._progress)[0]
+        return self._refine(start, cases, is_first, hydraulics, rng)
 
     def _favouring_first(self, count: int) -> int:
         return int(self._rng.geometric(0.5) - 1) % count
