@@ -11,6 +11,7 @@ from pathlib import Path
 import checkout
 import numpy as np
 
+from mainsmith.core.blas import one_blas_thread
 from mainsmith.core.gas.network import Link, Network, Node
 from mainsmith.core.gas.optimize import optimize_compressors
 from mainsmith.core.gas.problem import Problem
@@ -40,6 +41,7 @@ def read(folder):
     return Network([*map(node, rows("nodes.geojson"))], [*map(link, rows("pipes.geojson"))], properties)
 
 
+@one_blas_thread()  # as in a search. Idle threads would count as CPU time.
 def main(folder):
     sys.path.insert(0, str(checkout.ROOT / "tests"))
     from gas_support import Peer
