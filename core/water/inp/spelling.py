@@ -11,6 +11,7 @@ from .text import escape, number_text, one_line, quoted, unescape
 from .units import Units
 
 _MOST_ID_BYTES = 31
+MOST_PATTERN_ID_BYTES = 30  # EPANET 2.2 leaves one of 31 unterminated, and then often cannot find it
 _FORBIDDEN = re.compile(r'[\s;\x00-\x1f]|^["[]|^\*$')
 _TRUE_ID = re.compile(r"(.*?) ?\[id=(\S+)\]")
 
@@ -27,13 +28,15 @@ class Spelling:
     for_epanet: bool = False
 
 
-def epanet_ids(ids: Iterable[str], also_unfit: Collection[str] = ()) -> dict[str, str]:
+def epanet_ids(
+    ids: Iterable[str], also_unfit: Collection[str] = (), most_bytes: int = _MOST_ID_BYTES
+) -> dict[str, str]:
     """A distinct id that EPANET takes for each. One that it takes as it is stays."""
     names = {name: name for name in ids}
     unfit = [
         name
         for name in names
-        if _FORBIDDEN.search(name) or not 0 < len(name.encode()) <= _MOST_ID_BYTES or name in also_unfit
+        if _FORBIDDEN.search(name) or not 0 < len(name.encode()) <= most_bytes or name in also_unfit
     ]
     taken = set(names)
     counts: dict[str, int] = {}

@@ -11,7 +11,7 @@ from ...progress import Progress
 from ..model import MODEL
 from ..network import ACTIVE, CHECK_VALVE, CLOSED, JUNCTION, PIPE, PUMP, Curve, Link, Network, Node
 from .model_lines import model_lines
-from .spelling import Spelling, comment_text, epanet_ids
+from .spelling import MOST_PATTERN_ID_BYTES, Spelling, comment_text, epanet_ids
 from .text import SECTIONS, LineError, escape, number_text, one_line, pointless_number_text
 from .units import FLOW_UNITS, Units
 
@@ -77,13 +77,12 @@ class _Writer:
         if for_engine:
             self.nodes = {node.id: f"n{i}" for i, node in enumerate(network.nodes)}
             self.links = {link.id: f"l{i}" for i, link in enumerate(network.links)}
+            self.patterns = {name: f"p{i}" for i, name in enumerate(model.patterns)}
         else:
             # In [DEMANDS], EPANET would take such an id for its old keyword MULTIPLY.
             keywords = {node.id for node in network.nodes if node.demand_mix and node.id.upper().startswith("MULT")}
             self.nodes, self.links = epanet_ids(network.node_index, keywords), epanet_ids(network.link_index)
-        self.patterns = (
-            {name: f"p{i}" for i, name in enumerate(model.patterns)} if for_engine else epanet_ids(model.patterns)
-        )
+            self.patterns = epanet_ids(model.patterns, most_bytes=MOST_PATTERN_ID_BYTES)
         self.curves: dict[tuple[str, Curve], str] = {}
         self.lines: dict[str, list[str]] = {section: [] for section in SECTIONS}
 

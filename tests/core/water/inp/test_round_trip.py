@@ -127,6 +127,14 @@ def test_any_ids_are_mapped_and_come_back(tmp_path_factory, names):
     assert (back.model.controls, back.model.patterns) == (network.model.controls, network.model.patterns)
 
 
+@pytest.mark.parametrize("name", ["p" * 31, "é" * 15 + "p"])
+def test_a_pattern_id_leaves_room_for_its_terminator(name):
+    text = f"[RESERVOIRS]\nr 9\n[JUNCTIONS]\nj 1 1 {name}\n[PIPES]\np r j 10 10 100\n[PATTERNS]\n{name} 2"
+    written = export_inp(parse_inp(text.encode()))
+    assert name not in written.split()
+    assert parse_inp(written.encode()).model.patterns == {name: (2.0,)}
+
+
 def test_a_feature_copied_in_epanet_does_not_share_the_true_id():
     text = "[RESERVOIRS]\nr 9\n[JUNCTIONS]\na_b 1 ;[id=a%20b]\ncopy 1 ;[id=a%20b]\nc_d 1 ;[id=c%20d]"
     assert [node.id for node in parse_inp(text.encode()).nodes] == ["a_b", "copy", "c d", "r"]
