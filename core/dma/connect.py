@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import combinations
+from math import comb
 
 import numpy as np
 
@@ -76,6 +78,7 @@ class Connector:
             best = self._exchange(self._busiest_tree(mains, candidates), mains, candidates, thorough=True)
         chosen = next(filter(self._holds, best[:_DAYS_FOR_TREES]), None)
         meters = self._fewer(self._further(best[0] if best else self._all) if chosen is None else chosen)
+        meters = self._fewest(meters)
         return Connection(meters, self._all - meters, trees, listed)
 
     def reconnect(self, needed: Iterable[int], refusals: Counter[int]) -> Connection:
@@ -171,6 +174,20 @@ class Connector:
             if not self._holds(fewer):
                 return meters
             meters = fewer
+
+    def _fewest(self, meters: Links) -> Links:
+        """Screen every way to do with one meter fewer, while there are few ways. Single swaps can miss one."""
+        free = sorted(self._all - self._fixed)
+        while len(meters) >= self._count and (spare := len(meters - self._fixed)):
+            if comb(len(free), spare - 1) > self._referee.trials:
+                break
+            options = filter(self._is_connected, map(self._fixed.union, combinations(free, spare - 1)))
+            best = sorted(self._in_time(options), key=self._badness)
+            fewer = next(filter(self._holds, best[:_DAYS_FOR_TREES]), None)
+            if fewer is None:
+                break
+            meters = fewer
+        return meters
 
     def _in_time(self, options: Iterable[Links]) -> Iterator[Links]:
         """Those that there is time to screen."""

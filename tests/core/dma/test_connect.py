@@ -5,7 +5,7 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 from dma_support import changed, day_of, grid, ids, junction, keeps_limits, pipe, quarters, reservoir
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mainsmith.core.dma.connect import Referee
@@ -109,6 +109,7 @@ def test_a_tank_may_not_end_much_lower(tank_diameter_m, count):
 
 @settings(max_examples=6)
 @given(st.integers(0, 10**6), st.floats(0.5, 4))
+@example(213514, 1.0)  # no single swap leads to the fewest
 def test_no_fewer_meters_would_do(seed, slack_m):
     rng, plain = random.Random(seed), grid(4, 4, demand_lps=3)
     network = replace(plain, links=[replace(k, diameter_m=k.diameter_m * rng.uniform(0.6, 1)) for k in plain.links])
