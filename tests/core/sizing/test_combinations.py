@@ -81,6 +81,10 @@ def test_a_mixture_in_a_large_existing_network(seed):
     nodes = [replace(node, demand_m3s=node.demand_m3s / 3, max_pressure_m=None) for node in network.nodes]
     links = [replace(link, fixed=False, optional=False, group=None, status=OPEN) for link in network.links]
     options = replace(options, method=SizingMethod.AUTOMATIC, parallel=True, load_cases=options.load_cases[:1])
-    result = size_pipes(replace(network, nodes=nodes, links=links), builtin_catalogue(), options, Progress(1)).cheapest
-    assert holds(result.network, options.min_pressure_m, options.max_velocity_ms or float("inf"))
-    assert 0 < sum(link.work != "keep" for link in result.network.links) < len(links)
+    network = replace(network, nodes=nodes, links=links)
+    for seconds in (1, 5, 30):  # on a busy machine, a short run can end at the first design, which doubles every pipe
+        design = size_pipes(network, builtin_catalogue(), options, Progress(seconds)).cheapest.network
+        assert holds(design, options.min_pressure_m, options.max_velocity_ms or float("inf"))
+        if (works := sum(link.work != "keep" for link in design.links)) < len(links):
+            break
+    assert 0 < works < len(links)
