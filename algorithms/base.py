@@ -91,6 +91,7 @@ class Algorithm(QgsProcessingAlgorithm):
             return self._process(parameters, context, feedback)
         except Exception as error:
             message = explain(error)
+        del parameters, context, feedback  # the exception outlives the run, and would keep its layers open
         raise QgsProcessingException(message)
 
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback
@@ -36,6 +37,11 @@ _GETTERS = {
 }
 
 
+def _warn(warnings: list[str], feedback: Any, text: str) -> None:
+    warnings.append(text)
+    feedback.pushWarning(text)
+
+
 class Run:
     """Read all inputs first, then call `stop_on_faults`, so that the user hears of every fault at once."""
 
@@ -45,11 +51,13 @@ class Run:
         self.tables: dict[str, Table] = {}
         self.warnings: list[str] = []
         self._sources: dict[str, Any] = {}
+        # Nothing here may refer back to the run. The garbage collector would then free the context and its layers,
+        # perhaps on another run's thread, which crashes QGIS.
         self.progress = Progress(
             is_cancelled=feedback.isCanceled,
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
             info=feedback.pushInfo,
-            warn=self._warn,
+            warn=partial(_warn, self.warnings, feedback),
         )
         if self.declares("TIME_LIMIT"):
             self.progress = replace(self.progress, time_limit_s=self["TIME_LIMIT"] or math.inf)
@@ -62,10 +70,6 @@ class Run:
             message = tr("The minimum pressure is {value:g} m of water. If you meant bar, multiply it by 10.2.")
             self.progress.warn(message.format(value=pressure_m))
         return pressure_m
-
-    def _warn(self, text: str) -> None:
-        self.warnings.append(text)
-        self.feedback.pushWarning(text)
 
     def declares(self, name: str) -> bool:
         return self.algorithm.parameterDefinition(name) is not None

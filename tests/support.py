@@ -1,7 +1,9 @@
 """Makes layers and runs algorithms in the real QGIS of the `qgis` fixture."""
 
+import gc
 import json
 import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,6 +106,18 @@ def bug_reports():
         signal.disconnect(connection)
 
 
+@contextmanager
+def letting_go_of(context):
+    """A context that is left to the garbage collector may die on another run's thread, which crashes QGIS."""
+    holders = sys.getrefcount(context)
+    gc.disable()
+    try:
+        yield
+        assert sys.getrefcount(context) == holders, "A reference cycle holds the Processing context."
+    finally:
+        gc.enable()
+
+
 def run(name, feedback=None, **parameters):
     """Run an algorithm as the toolbox does. Layers go to memory unless named, and come back loaded and styled."""
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"mainsmith:{name}")
@@ -114,7 +128,7 @@ def run(name, feedback=None, **parameters):
     for key in sinks:
         parameters[key] = QgsProcessingOutputLayerDefinition(parameters.get(key, "TEMPORARY_OUTPUT"), context.project())
     valid, message = algorithm.checkParameterValues(parameters, context)
-    with bug_reports() as bugs:
+    with bug_reports() as bugs, letting_go_of(context):
         values, succeeded = algorithm.run(parameters, context, feedback) if valid else ({}, False)
     if not succeeded:
         message = message or "\n".join(feedback.errors)

@@ -56,8 +56,8 @@ class CreateLayers(Algorithm):
             run.outputs.add_layer(name, blank.layer(run["CRS"]), partial(_ready_to_draw, blank))
         return {}
 
-    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        self._written = super().processAlgorithm(parameters, context, feedback)
+    def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        self._written = super()._process(parameters, context, feedback)
         return self._written
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
